@@ -1,0 +1,60 @@
+"""Wave equations with dynamic boundary conditions, by bulk–surface finite elements."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from dynbc.errors import DynbcError, SolverError
+
+if TYPE_CHECKING:
+    from dynbc import analysis, integrators, output, plots, problems
+    from dynbc.analysis.eigenmodes import Mode, eigenmodes
+    from dynbc.domain import Domain, Ellipsoid, LevelSet, Sphere
+    from dynbc.forms import Field, Interpolated, Problem, Separable
+    from dynbc.stepping import Solution, State, solve, steps
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Domain",
+    "DynbcError",
+    "Ellipsoid",
+    "Field",
+    "Interpolated",
+    "LevelSet",
+    "Mode",
+    "Problem",
+    "Separable",
+    "Solution",
+    "SolverError",
+    "Sphere",
+    "State",
+    "analysis",
+    "eigenmodes",
+    "integrators",
+    "output",
+    "plots",
+    "problems",
+    "solve",
+    "steps",
+]
+
+# Names load on first use, since SciPy alone can take a second.
+_HOMES = {
+    "analysis.eigenmodes": ("Mode", "eigenmodes"),
+    "domain": ("Domain", "Ellipsoid", "LevelSet", "Sphere"),
+    "forms": ("Field", "Interpolated", "Problem", "Separable"),
+    "stepping": ("Solution", "State", "solve", "steps"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"dynbc.{home}"), name)
+    if name in __all__:
+        return import_module(f"dynbc.{name}")
+    raise AttributeError(f"module 'dynbc' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,67 @@
+"""Checks of numbers and arrays that all layers share. Each error names the argument."""
+
+import math
+import numbers
+import reprlib
+from typing import Any
+
+import numpy as np
+
+from dynbc.errors import InputError, InputTypeError
+
+
+def finite(name: str, value: object) -> float:
+    """Return the argument `name` as a float, or raise if it is no finite real number."""
+    if getattr(value, "shape", None) == ():
+        value = value.item()  # type: ignore[attr-defined]
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputTypeError(f"{name} must be a real number, not {value!r}.")
+    if not math.isfinite(value):
+        raise InputError(f"{name} must be finite, not {value!r}.")
+    return float(value)
+
+
+def positive(name: str, value: object) -> float:
+    """Return the argument `name` as a float, or raise if it is not finite and above zero."""
+    number = finite(name, value)
+    if number <= 0:
+        raise InputError(f"{name} must be positive, not {value!r}.")
+    return number
+
+
+def count(name: str, value: object) -> int:
+    """Return the argument `name` as an int, or raise if it is not one of 1, 2, 3, …"""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise InputTypeError(f"{name} must be a whole number, not {value!r}.")
+    if int(value) < 1:
+        raise InputError(f"{name} must be at least 1, not {value!r}.")
+    return int(value)
+
+
+def real_array(name: str, value: object) -> np.ndarray:
+    """Return the argument `name` as an array of floats, or raise if it holds anything else."""
+    try:
+        array = np.asarray(value)
+        if value is not None and array.dtype.kind in "biufO":
+            return array.astype(float, copy=False)
+        found = "complex numbers" if array.dtype.kind == "c" else reprlib.repr(value)
+    except (TypeError, ValueError):
+        found = reprlib.repr(value)
+    raise InputTypeError(f"{name} must be real numbers in an array of regular shape, not {found}.")
+
+
+def finite_array(name: str, value: object) -> np.ndarray:
+    """Return a read-only copy of the argument `name`, or raise if it is not real and finite."""
+    array = real_array(name, value).copy()
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite, but holds NaN or infinity.")
+    array.flags.writeable = False
+    return array
+
+
+def is_symmetric(matrix: Any) -> bool:
+    """Whether a sparse matrix and its transpose agree on a random vector, row by row."""
+    x = np.random.default_rng(0).uniform(1, 2, matrix.shape[0])
+    sizes = abs(matrix) @ x
+    noise = 1e-11 * sizes + 1e-15 * sizes.max(initial=0)
+    return bool((abs(matrix @ x - matrix.T @ x) <= noise).all())
