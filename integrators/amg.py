@@ -1,0 +1,17 @@
+"""Krylov methods preconditioned with algebraic multigrid."""
+
+from dynbc.integrators.iterative import IterativeSolver
+from dynbc.integrators.stage import Solve, StageSystem
+
+
+class AMG(IterativeSolver):
+    """CG or BiCGStab, preconditioned with a V-cycle over pyamg's smoothed aggregation.
+
+    Its iterations hardly depend on dt/h, so it pays with long steps, strong damping and graded
+    meshes, where a factorisation is out of reach.
+    """
+
+    def prepare(self, stage: StageSystem) -> Solve:
+        from dynbc.integrators.krylov import Krylov  # loads Numba
+
+        return Krylov(stage, self.rtol, limit=600, multigrid=True)

@@ -1,0 +1,90 @@
+"""What several test modules share."""
+
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from dynbc.problems import Acoustic, Advective, Kinetic, StronglyDamped
+
+ROOT = Path(__file__).parents[1]
+MESHES = ROOT.parent / "shared" / "meshes"
+needs_meshes = pytest.mark.skipif(
+    not MESHES.is_dir(), reason="the public mesh files in ../shared/meshes are absent"
+)
+
+
+def pulse(x):
+    return np.exp(-20 * ((x[0] - 1) ** 2 + (x[1:] ** 2).sum(axis=0)))
+
+
+def rotation(speed):
+    return lambda x: [-speed * x[1], speed * x[0], 0][: len(x)]
+
+
+_KINETIC = {"mu": 2, "beta": 0.5, "kappa": 3}
+# The four models, with the coefficients for which their modes are tabulated.
+MODELS = {
+    "kinetic": partial(Kinetic, **_KINETIC),
+    "advective": partial(
+        Advective,
+        **_KINETIC,
+        alpha_bulk=0.3,
+        alpha_surface=0.4,
+        v_bulk=rotation(0.5),
+        v_surface=rotation(1),
+    ),
+    "damped": partial(StronglyDamped, **_KINETIC, d_bulk=0.1, d_surface=0.2),
+    "acoustic": partial(Acoustic, a_bulk=0.5, c_bulk=2, mu=3, k_surface=4, c_surface=0.25),
+}
+each_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
+
+
+def order(sizes, errors):
+    """The order between the last two entries."""
+    return np.log(errors[-1] / errors[-2]) / np.log(sizes[-1] / sizes[-2])
+
+
+def measures(domain, degree=1):
+    """The volume, and the measure of the boundary."""
+    one = Kinetic(domain, degree).interpolate(1)
+    return one.norm() ** 2, one.norm(region="surface") ** 2
+
+
+def distance(state, other):
+    """The largest difference in u and v, relative to the largest value."""
+    a, b = np.array(state.vectors), np.array(other.vectors)
+    return abs(a - b).max() / abs(b).max()
+
+
+def python(code, **options):
+    """What a fresh interpreter prints."""
+    done = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=False, **options
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+def frames(folder):
+    """The time and the grid of each file in a series, through VTK's own reader."""
+    from xml.etree import ElementTree
+
+    from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
+
+    for entry in ElementTree.parse(folder / "series.pvd").iter("DataSet"):
+        reader = vtkXMLUnstructuredGridReader()
+        reader.SetFileName(str(folder / entry.get("file")))
+        reader.Update()
+        assert reader.GetErrorCode() == 0
+        yield float(entry.get("timestep")), reader.GetOutput()
+
+
+def array(grid, name=None):
+    """A point array of a VTK grid; without a name, its points."""
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+
+    return vtk_to_numpy(grid.GetPointData().GetArray(name) if name else grid.GetPoints().GetData())
