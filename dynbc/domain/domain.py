@@ -1,0 +1,222 @@
+"""The public face of a mesh."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from os import PathLike
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dynbc.checks import finite_array, positive
+from dynbc.domain import raw, shapes, simplex
+from dynbc.domain.curving import Geometries, attach
+from dynbc.domain.geometry import project
+from dynbc.domain.grid import Grid, Name, as_name
+from dynbc.domain.refinement import refine
+from dynbc.domain.skfem_mesh import from_skfem, to_skfem
+from dynbc.errors import InputError, InputTypeError, UnknownNameError, listing
+
+
+class Domain:
+    """An immutable mesh of lines, triangles or tetrahedra, with named parts and subdomains.
+
+    `Domain(mesh)` takes a scikit-fem mesh; the class methods make shapes and read files. A
+    `geometry` gives the closest point on the true boundary: a `Sphere`, `Ellipsoid`, `LevelSet` or
+    function of x, or a mapping from part names to those. From degree 2 on, cells are curved to
+    follow it, or to follow the nodes of a quadratic mesh.
+    """
+
+    grid: Grid
+    """The arrays that the library's other layers read. Not part of the public interface."""
+
+    def __init__(self, mesh: Any, geometry: Geometries = None) -> None:
+        grid = mesh if isinstance(mesh, Grid) else raw.build(from_skfem(mesh))
+        vars(self)["grid"] = attach(grid, geometry)
+
+    @classmethod
+    def interval(cls, h: float, length: float = 1.0) -> Self:
+        """[0, length], with the parts `left` and `right`."""
+        return cls(shapes.cuboid(positive("h", h), np.array([positive("length", length)])))
+
+    @classmethod
+    def rectangle(cls, h: float, size: ArrayLike = (1, 1)) -> Self:
+        """[0, size₀] × [0, size₁], with the parts `left`, `right` (x), `bottom` and `top` (y)."""
+        return cls(shapes.cuboid(positive("h", h), _size(size, 2)))
+
+    @classmethod
+    def box(cls, h: float, size: ArrayLike = (1, 1, 1)) -> Self:
+        """A rectangle's counterpart in 3D, with the parts `back` and `front` (z) as well."""
+        return cls(shapes.cuboid(positive("h", h), _size(size, 3)))
+
+    @classmethod
+    def disc(cls, h: float, radius: float = 1.0, center: ArrayLike = (0, 0)) -> Self:
+        """A disc, with its circle as the geometry."""
+        radius = positive("radius", radius)
+        return cls(shapes.round_shape(positive("h", h), radius, _vector("center", center, 2)))
+
+    @classmethod
+    def ball(cls, h: float, radius: float = 1.0, center: ArrayLike = (0, 0, 0)) -> Self:
+        """A ball, with its sphere as the geometry."""
+        radius = positive("radius", radius)
+        return cls(shapes.round_shape(positive("h", h), radius, _vector("center", center, 3)))
+
+    @classmethod
+    def annulus(cls, h: float, inner: float, outer: float) -> Self:
+        """The ring between two radii about the origin, with the parts `inner` and `outer`."""
+        if positive("inner", inner) * (1 + 1e-12) >= positive("outer", outer):
+            raise InputError(f"inner must be less than outer, but they are {inner} and {outer}.")
+        return cls(shapes.annulus(positive("h", h), float(inner), float(outer)))
+
+    @classmethod
+    def read(cls, path: str | PathLike[str], geometry: Geometries = None) -> Self:
+        """Read a Gmsh or Abaqus file, or one of any other format that meshio reads."""
+        from dynbc.domain.files import read_grid
+
+        return cls(read_grid(path), geometry)
+
+    @classmethod
+    def from_arrays(cls, points: ArrayLike, cells: Any, geometry: Geometries = None) -> Self:
+        """A mesh from one row for each point and one for each cell, as in meshio."""
+        return cls(raw.build(raw.from_arrays(points, cells)), geometry)
+
+    @property
+    def dim(self) -> int:
+        """1, 2 or 3."""
+        return self.grid.dim
+
+    @property
+    def h(self) -> float:
+        """The length of the longest edge."""
+        return float(self.grid.diameters.max())
+
+    @property
+    def n_vertices(self) -> int:
+        """The number of cell corners."""
+        return self.grid.points.shape[1]
+
+    @property
+    def n_cells(self) -> int:
+        """The number of lines, triangles or tetrahedra."""
+        return self.grid.n_cells
+
+    @cached_property
+    def mesh(self) -> Any:
+        """The scikit-fem mesh; quadratic if the domain was made from a quadratic one."""
+        return to_skfem(self.grid, quadratic=True)
+
+    @property
+    def parts(self) -> Mapping[Name, np.ndarray]:
+        """The named pieces of the boundary, as indices into `mesh.facets`."""
+        index = self.grid.boundary.number
+        return _Named("boundary part", {n: index[which] for n, which in self.grid.parts.items()})
+
+    @property
+    def subdomains(self) -> Mapping[Name, np.ndarray]:
+        """The named sets of cells, as indices."""
+        return _Named("subdomain", self.grid.subdomains)
+
+    @property
+    def geometry(self) -> Any:
+        """The geometry of the whole boundary; None if it has none, or several."""
+        grid = self.grid
+        is_whole = len(grid.geometries) == 1 and len(grid.geometries[0][1]) == grid.facets.shape[1]
+        return grid.geometries[0][0] if all(grid.team.gather(is_whole)) else None
+
+    def with_part(self, name: Name, predicate: Callable[[np.ndarray], Any]) -> Self:
+        """This domain with one more part: the boundary facets whose centre x satisfies `predicate`.
+
+        Where there is a geometry, the centre is taken on it.
+        """
+        grid = self.grid
+        centres = grid.points[:, grid.facets].mean(axis=1)
+        for geometry, facets in grid.geometries:
+            centres[:, facets] = project([geometry], centres[:, facets])
+        parts = _extended(grid.parts, name, predicate, centres, "boundary facet")
+        return type(self)(replace(grid, parts=parts))
+
+    def with_subdomain(self, name: Name, predicate: Callable[[np.ndarray], Any]) -> Self:
+        """This domain with one more subdomain: the cells whose centre x satisfies `predicate`."""
+        grid = self.grid
+        centres = grid.points[:, grid.cells].mean(axis=1)
+        subdomains = _extended(grid.subdomains, name, predicate, centres, "cell")
+        return type(self)(replace(grid, subdomains=subdomains))
+
+    def refined(self) -> Self:
+        """This domain with every edge halved. It keeps its parts, subdomains and curvature."""
+        return type(self)(refine(self.grid))
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the mesh with its parts and return the artist; see `dynbc.plots.plot_mesh`."""
+        from dynbc.plots import plot_mesh
+
+        return plot_mesh(self, ax)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("A Domain is immutable; with_part and refined return new ones.")
+
+    def __repr__(self) -> str:
+        parts = f", parts {listing(self.parts)}" if self.parts else ""
+        return f"<Domain: {self.dim}D, {self.n_cells:,} cells, h={self.h:.3g}{parts}>"
+
+
+class _Named(Mapping[Name, np.ndarray]):
+    """A read-only mapping in which the tag 7 is found as 7 and as "7"."""
+
+    def __init__(self, what: str, entries: Mapping[str, np.ndarray]) -> None:
+        self._what, self._entries = what, dict(entries)
+
+    def __getitem__(self, name: Name) -> np.ndarray:
+        if str(name) not in self._entries:
+            raise UnknownNameError(
+                f"There is no {self._what} {name!r}; there are: {listing(self)}."
+            )
+        return self._entries[str(name)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def __repr__(self) -> str:
+        return repr(self._entries)
+
+
+def _extended(
+    groups: Mapping[str, np.ndarray], name: Name, predicate: Any, centres: np.ndarray, what: str
+) -> dict[str, np.ndarray]:
+    name = as_name(name, "name")
+    if name in groups:
+        raise InputError(f"name: {name!r} is taken. The names in use are: {listing(groups)}.")
+    if not callable(predicate):
+        raise InputTypeError(f"predicate must be a function of x, not {predicate!r}.")
+    expected = f"predicate must take x of shape (dim, n) and return n booleans for {name!r}"
+    try:
+        chosen = np.broadcast_to(predicate(centres), centres.shape[1:])
+    except (TypeError, ValueError, IndexError) as error:
+        raise InputError(f"{expected}; combine tests with & and |. It gave: {error}") from error
+    if chosen.dtype != bool:
+        raise InputTypeError(f"{expected}, not {chosen.dtype}.")
+    if not chosen.any():
+        box = " to ".join(map(simplex.place, (centres.min(axis=1), centres.max(axis=1))))
+        raise InputError(
+            f"predicate holds at the centre of no {what}, so {name!r} would be empty. The centres "
+            f"range from {box}; compare with np.isclose, not ==."
+        )
+    return {**groups, name: np.flatnonzero(chosen)}
+
+
+def _vector(name: str, value: ArrayLike, dim: int) -> np.ndarray:
+    vector = finite_array(name, value)
+    if vector.shape != (dim,):
+        raise InputError(f"{name} must have {dim} components, not {value!r}.")
+    return vector
+
+
+def _size(value: ArrayLike, dim: int) -> np.ndarray:
+    size = _vector("size", value, dim)
+    if (size <= 0).any():
+        raise InputError(f"size must be positive, not {value!r}.")
+    return size

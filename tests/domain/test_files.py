@@ -1,0 +1,233 @@
+"""Each kind of mesh file, on small files of our own."""
+
+import codecs
+
+import meshio
+import numpy as np
+import pytest
+import skfem
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from dynbc import Domain, DynbcError
+from dynbc.problems import Kinetic
+
+from support import ROOT, measures
+
+DATA = ROOT / "tests" / "data"
+PLATES = sorted(DATA.glob("plate-*.msh"))
+POINTS = np.array([[0.0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [9, 9, 0]])
+TRIANGLES = ("triangle", np.array([[0, 1, 2], [0, 3, 2]]))
+ABAQUS = """*Heading
+*Part, name=Plate
+*Node
+10, 0., 0.
+20, 1., 0.
+30, 1., 1.
+40, 0., 1.
+*Element, type=AC2D3, elset=air
+1, 10, 20, 30
+2, 10, 30, 40
+*Nset, nset=entrée
+10, 40
+*Nset, nset=diagonal
+10, 30
+*End Part
+*Assembly, name=Assembly
+*Instance, name=Plate-1, part=Plate
+5., 0., 0.
+*End Instance
+*Elset, elset=_Lid_S2, internal, instance=Plate-1
+2,
+*Surface, type=ELEMENT, name=Lid
+_Lid_S2, S2
+*End Assembly
+"""
+
+
+def lengths(domain):
+    return {name: Kinetic(domain).boundary(name).mass().sum() for name in domain.parts}
+
+
+def written(folder, name, content):
+    (folder / name).write_bytes(content)
+    return folder / name
+
+
+@pytest.mark.parametrize("path", PLATES, ids=lambda path: path.name)
+def test_gmsh(path):
+    domain = Domain.read(path)
+    assert measures(domain, 2) == pytest.approx((2, 6))
+    assert lengths(domain) == pytest.approx({"entrée": 1, "ends": 2, "7": 1})
+    assert np.array_equal(domain.parts[7], domain.parts["7"])
+    assert Kinetic(domain, on=7).surface.mass().sum() == pytest.approx(1)
+    assert Kinetic(domain).bulk.mass({"air": 1, "foam": 10}).sum() == pytest.approx(11)
+    with pytest.raises(DynbcError, match="'seam' lies inside"):
+        Kinetic(domain, on="seam")
+
+
+def test_gmsh_order_of_quadratic_nodes():
+    domain = Domain.read(DATA / "cube-41-quadratic.msh")
+    assert not domain.grid.bulges.any()
+    assert lengths(domain) == pytest.approx({"entrée": 1, "ends": 2, "7": 1})
+
+
+def test_abaqus(tmp_path):
+    domain = Domain.read(written(tmp_path, "a.inp", ABAQUS.encode()))
+    assert lengths(domain) == pytest.approx({"entrée": 1, "Lid": 1})
+    assert domain.mesh.p[:, domain.mesh.facets[:, domain.parts["Lid"]]].mean(
+        axis=(1, 2)
+    ).tolist() == [5.5, 1]
+    assert list(domain.subdomains) == ["air"]
+
+
+@pytest.mark.parametrize("name", ["plate-41.msh", "plate-22.msh", "a.inp"])
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda text: codecs.BOM_UTF8 + text.encode(),
+        lambda text: text.replace("\n", "\r\n").encode("cp1252"),
+        lambda text: text.encode("utf-16"),
+        lambda text: text.rstrip().encode(),
+    ],
+    ids=["bom", "windows", "utf16", "unterminated"],
+)
+def test_text_as_people_save_it(name, save, tmp_path):
+    text = ABAQUS if name == "a.inp" else (DATA / name).read_text("utf-8")
+    clean = Domain.read(written(tmp_path, name, text.encode()))
+    assert lengths(Domain.read(written(tmp_path, "É " + name.upper(), save(text)))) == lengths(
+        clean
+    )
+
+
+@pytest.mark.parametrize(
+    ("ending", "key"),
+    [
+        ("vtu", "CellEntityIds"),
+        ("vtk", "gmsh:physical"),
+        ("xdmf", "name_to_read"),
+        ("mesh", "medit:ref"),
+        ("med", "cell_tags"),
+    ],
+)
+def test_tags_in_other_formats(ending, key, tmp_path):
+    tags = {key: [np.array([3, 4]), np.array([7, 7])]}
+    meshio.write(
+        tmp_path / f"a.{ending}",
+        meshio.Mesh(POINTS, [TRIANGLES, ("line", [[0, 1], [1, 2]])], cell_data=tags),
+    )
+    domain = Domain.read(tmp_path / f"a.{ending}")
+    assert (domain.dim, domain.n_vertices, list(domain.subdomains)) == (2, 4, ["3", "4"])
+    assert lengths(domain) == pytest.approx({"7": 2})
+
+
+def test_a_netgen_name_that_several_tags_share(tmp_path):
+    cells, tags = [TRIANGLES, ("line", [[0, 1], [1, 2]])], [np.array([1, 1]), np.array([1, 2])]
+    meshio.write(
+        tmp_path / "a.vol", meshio.Mesh(POINTS[:, :2], cells, cell_data={"netgen:index": tags})
+    )
+    text = (tmp_path / "a.vol").read_text().replace("cd1_1", "wall").replace("cd1_2", "wall")
+    assert lengths(Domain.read(written(tmp_path, "a.vol", text.encode()))) == pytest.approx(
+        {"wall": 2}
+    )
+
+
+def test_med_families(tmp_path):
+    mesh = meshio.Mesh(
+        POINTS,
+        [TRIANGLES, ("line", [[0, 1], [1, 2]])],
+        cell_data={"cell_tags": [[-1, -1], [-2, -3]]},
+    )
+    mesh.cell_tags = {-1: ["air"], -2: ["floor", "walls"], -3: ["walls"]}
+    meshio.write(tmp_path / "a.med", mesh)
+    assert lengths(Domain.read(tmp_path / "a.med")) == pytest.approx({"floor": 1, "walls": 2})
+
+
+@pytest.mark.parametrize("ending", ["vtu", "msh"])
+def test_scikit_fems_own_cell_data(ending, tmp_path):
+    mesh = skfem.MeshTri().refined(2).with_boundaries({"wall": lambda x: x[0] == 0})
+    mesh.save(tmp_path / f"a.{ending}", **({"file_format": "gmsh"} if ending == "msh" else {}))
+    assert lengths(Domain.read(tmp_path / f"a.{ending}")) == pytest.approx({"wall": 1})
+
+
+def test_a_curved_file_keeps_its_curvature(tmp_path):
+    skfem.MeshTri2.init_circle(2).save(tmp_path / "a.vtu")
+    assert measures(Domain.read(tmp_path / "a.vtu"), 2) == pytest.approx(
+        (np.pi, 2 * np.pi), rel=1e-4
+    )
+
+
+def test_several_components():
+    domain = Domain.from_arrays(
+        np.r_[POINTS, POINTS + np.array([2, 0, 0])], np.r_[TRIANGLES[1], TRIANGLES[1] + 5]
+    )
+    assert measures(domain) == pytest.approx((2, 8))
+
+
+@pytest.mark.parametrize(
+    ("points", "cells", "words"),
+    [
+        (POINTS, [("quad", [[0, 1, 2, 3]])], "'quad'"),
+        (POINTS, [TRIANGLES, ("quad", [[0, 1, 2, 3]])], "'quad'.*mixture"),
+        (POINTS + np.eye(5, 3, 2), [TRIANGLES], "surface in space"),
+        (POINTS, [("line", [[0, 1], [1, 2]])], "physical surface"),
+    ],
+)
+def test_unsupported_meshes(points, cells, words, tmp_path):
+    meshio.write(tmp_path / "a.vtu", meshio.Mesh(points, cells))
+    with pytest.raises(DynbcError, match=rf"a\.vtu.*{words}"):
+        Domain.read(tmp_path / "a.vtu")
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "words"),
+    [
+        ("a.msh", b"", "empty"),
+        ("a.msh", b"<html>Not found</html>", "damaged"),
+        ("a.vtu", b"<VTKFile", "damaged"),
+        ("a.docx", b"text", "known format"),
+        ("a.msh", (DATA / "plate-41.msh").read_bytes()[:-40], "cut short"),
+        ("a.inp", ABAQUS[:150].encode(), "cut short"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_broken_files(name, content, words, tmp_path, capfd):
+    with pytest.raises(DynbcError, match=f"{name}.*{words}"):
+        Domain.read(written(tmp_path, name, content))
+    assert capfd.readouterr() == ("", "")
+
+
+def test_missing_file(tmp_path):
+    with pytest.raises(FileNotFoundError, match=r"none\.msh") as error:
+        Domain.read(tmp_path / "none.msh")
+    assert isinstance(error.value, DynbcError)
+
+
+@pytest.fixture(scope="module")
+def samples(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("samples")
+    for ending in "vtu", "vtk", "mesh", "vol", "off", "ply":
+        meshio.write(folder / f"a.{ending}", meshio.Mesh(POINTS, [TRIANGLES]))
+    return [*PLATES, *sorted(folder.iterdir()), written(folder, "a.inp", ABAQUS.encode())]
+
+
+@settings(max_examples=300)
+@given(data=st.data())
+def test_a_damaged_file_gives_a_valid_domain_or_our_error(samples, data):
+    sample = data.draw(st.sampled_from(samples))
+    content = sample.read_bytes()
+    start = data.draw(st.integers(0, len(content)))
+    length = data.draw(st.sampled_from([0, 1, 5, len(content)]))
+    insert = data.draw(
+        st.binary(max_size=3) | st.sampled_from([b"-", b"9999999999", b"nan", b"\n", b"0"])
+    )
+    path = written(
+        samples[-1].parent,
+        f"damaged{sample.suffix}",
+        content[:start] + insert + content[start + length :],
+    )
+    try:
+        outcome = Kinetic(Domain.read(path)).M.diagonal().min() > 0
+    except DynbcError as error:
+        outcome = path.name in str(error)
+    assert outcome
