@@ -1,0 +1,140 @@
+"""The right-hand side F(t) = ∫ f φ of the sources, and G = ∫ g φ of the nonlinear terms."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dynbc.checks import finite
+from dynbc.errors import InputTypeError
+from dynbc.forms import data
+from dynbc.forms.bases import Basis
+from dynbc.forms.data import Datum, Interpolated, Separable
+from dynbc.forms.space import Patch
+from dynbc.forms.unknowns import Unknown, Unknowns, boundary
+
+
+class Source(NamedTuple):
+    """A function f(x, t), or a number, that drives one field on one patch."""
+
+    field: Unknown
+    patch: Patch
+    f: Datum
+
+
+def bulk_sources(name: str, f: Any, unknowns: Unknowns) -> Iterator[Source]:
+    """The sources in `f_bulk`. Those given by subdomain are zero elsewhere."""
+    u = unknowns["u"]
+    if isinstance(f, Mapping):
+        for key, chosen in data.groups(u.home, name, f):
+            yield Source(u, u.home.where(chosen), Datum(f"{name}[{key!r}]", f[key]))
+    elif f is not None:
+        yield Source(u, u.home, Datum(name, f))
+
+
+def surface_sources(name: str, f: Any, unknowns: Unknowns, field: Unknown) -> Iterator[Source]:
+    """The sources in `f_surface`. A key names a field, or else parts, which need not be in `on`."""
+    if isinstance(f, Mapping):
+        for key, value in f.items():
+            label = f"{name}[{key!r}]"
+            if key in list(unknowns):
+                yield from surface_sources(label, value, unknowns, unknowns[key])
+            else:
+                argument = f"{name} (whose keys are fields, such as {field.name!r}, or parts)"
+                patch = field.within(boundary(field.home.space, key, argument))
+                yield Source(field, patch, Datum(label, value))
+    elif f is not None:
+        patch = field.home if field.home.on_boundary else field.surface
+        yield Source(field, patch, Datum(name, f))
+
+
+class Load:
+    """F(t) = Σ g_k(t) F_k + what must be integrated anew at each time, for the whole system."""
+
+    def __init__(self, sources: list[Source], size: int) -> None:
+        self.size, self._factors, self._vectors = size, list[tuple[str, Any]](), list[np.ndarray]()
+        self._varying: list[tuple[Datum, Tester]] = []
+        self._is_zero = True
+        for field, patch, f in sources:
+            if f.is_constant and not f(np.zeros((patch.space.grid.dim, 1))).any():
+                continue
+            self._is_zero = False
+            if not (f.is_constant or isinstance(f.value, Separable)):
+                self._varying += [(f, tester) for tester in _testers(field, patch, f)]
+                continue
+            shape, factor = (f.value, 1) if f.is_constant else (f.value.f, f.value.g)
+            in_space, vector = Datum(f.name, shape), np.zeros(size)
+            for tester in _testers(field, patch, in_space):
+                tester.add(in_space(tester.x), vector)
+            self._vectors.append(vector)
+            self._factors.append((f"The factor g(t) of {f.name}", factor))
+
+    def __bool__(self) -> bool:
+        return not self._is_zero
+
+    def __call__(self, t: float) -> np.ndarray:
+        load = np.zeros(self.size)
+        for factor, vector in zip(self.factors(t), self._vectors, strict=True):
+            load += factor * vector
+        for f, tester in self._varying:
+            tester.add(f(tester.x, t), load)
+        return load
+
+    @property
+    def vectors(self) -> list[np.ndarray] | None:
+        """The F_k, if they make up all of the load."""
+        return None if self._varying else self._vectors
+
+    def factors(self, t: float) -> list[float]:
+        """The g_k(t)."""
+        return [
+            finite(f"{name} at t = {t:.6g}", g(t) if callable(g) else g)
+            for name, g in self._factors
+        ]
+
+
+class Force:
+    """G(t, u, v) = ∫ g(u, v, x, t) φ, for vectors of the whole system."""
+
+    def __init__(self, terms: list[Source]) -> None:
+        for _, _, g in terms:
+            if g.is_constant:
+                raise InputTypeError(f"{g.name} must be a function g(u, v, x, t), not {g.value!r}.")
+        self._is_zero = not terms
+        self._terms = [
+            (g, tester) for field, patch, g in terms for tester in _testers(field, patch, g, 2)
+        ]
+
+    def __bool__(self) -> bool:
+        return not self._is_zero
+
+    def __call__(self, t: float, u: np.ndarray, v: np.ndarray) -> np.ndarray:
+        force = np.zeros(len(u))
+        for g, tester in self._terms:
+            tester.add(g(tester.x, t, tester.sample(u), tester.sample(v)), force)
+        return force
+
+
+class Tester:
+    """Integrates values at the points `x` of one batch against a field's shape functions."""
+
+    def __init__(self, basis: Basis, field: Unknown, at_nodes: bool) -> None:
+        nodes, self.shapes = basis.carriers
+        self.x = np.ascontiguousarray(basis.space.points[:, nodes] if at_nodes else basis.x)
+        self.dx, self.at_nodes = basis.dx, at_nodes
+        self.entries = np.ascontiguousarray(field.entry_of[nodes])
+
+    def sample(self, vector: np.ndarray) -> np.ndarray:
+        """The field's values at `x`."""
+        return vector[self.entries] if self.at_nodes else vector[self.entries] @ self.shapes.T
+
+    def add(self, values: np.ndarray, load: np.ndarray) -> None:
+        """load += ∫ values · φ."""
+        if self.at_nodes:
+            values = np.broadcast_to(values, self.entries.shape) @ self.shapes.T
+        np.add.at(load, self.entries.ravel(), ((values * self.dx) @ self.shapes).ravel())
+
+
+def _testers(field: Unknown, patch: Patch, f: Datum, extra_order: int = 1) -> Iterator[Tester]:
+    for basis in patch.batches(2 * patch.space.degree + extra_order):
+        yield Tester(basis, field, isinstance(f.value, Interpolated))

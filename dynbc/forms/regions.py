@@ -1,0 +1,142 @@
+"""Regions of a domain, and the terms of a weak form on them."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+from skfem import BilinearForm
+from skfem.assembly.form import Form
+
+from dynbc.domain.frames import Frames
+from dynbc.errors import InputError, InputTypeError
+from dynbc.forms import data
+from dynbc.forms.bases import Basis
+from dynbc.forms.data import SCALAR, TENSOR, VECTOR, Coefficient
+from dynbc.forms.scatter import scatter
+from dynbc.forms.space import Patch
+from dynbc.forms.unknowns import Unknowns
+
+_Integral = Callable[[Basis, np.ndarray], np.ndarray]
+
+
+class Region:
+    """The bulk, or a piece of the boundary. Its terms have the size of the whole system.
+
+    In the formulas, u is the `trial` field (the column) and v the `test` field (the row). On the
+    boundary ∇ is the tangential gradient, and a term covers only where both fields live.
+    """
+
+    def __init__(self, patch: Patch, unknowns: Callable[[], Unknowns]) -> None:
+        self._patch, self._unknowns = patch, unknowns
+        self._order = 2 * patch.space.degree + 2
+
+    def mass(self, c: Coefficient = 1, *, trial: str = "u", test: str = "u") -> csr_array:
+        """∫ c u v."""
+
+        def integral(basis: Basis, c: np.ndarray) -> np.ndarray:
+            return basis.integral(c * basis.values, basis.values)
+
+        return self._term(integral, "The coefficient of mass", c, SCALAR, trial, test)
+
+    def stiffness(self, c: Coefficient = 1, *, trial: str = "u", test: str = "u") -> csr_array:
+        """∫ (c ∇u) · ∇v, where c is a scalar or a tensor."""
+
+        def integral(basis: Basis, c: np.ndarray) -> np.ndarray:
+            grad = basis.gradients
+            return basis.integral(
+                (c * grad[:, None]).sum(axis=2) if c.ndim == 5 else c * grad, grad
+            )
+
+        return self._term(integral, "The coefficient of stiffness", c, TENSOR, trial, test)
+
+    def advection(self, velocity: Coefficient, *, trial: str = "u", test: str = "u") -> csr_array:
+        """∫ (velocity · ∇u) v."""
+
+        def integral(basis: Basis, w: np.ndarray) -> np.ndarray:
+            return basis.integral((w * basis.gradients).sum(axis=1, keepdims=True), basis.values)
+
+        return self._term(integral, "velocity", velocity, VECTOR, trial, test)
+
+    def assemble(self, form: Any, *, trial: str = "u", test: str = "u", **fields: Any) -> csr_array:
+        """Any scikit-fem `BilinearForm`, or function `form(u, v, w)`; `fields` go into `w`.
+
+        As in scikit-fem, `grad(u)` is the bulk gradient on the boundary too, and `w.n` the normal.
+        """
+        if not callable(form) or (isinstance(form, Form) and not isinstance(form, BilinearForm)):
+            raise InputTypeError(f"form must be a scikit-fem BilinearForm, not {form!r}.")
+        plain = BilinearForm(form)  # without threads, which would swallow exceptions
+
+        def integral(basis: Basis) -> np.ndarray:
+            entries = plain.elemental(basis, **fields).data
+            return entries.reshape(basis.Nbfun, basis.Nbfun, basis.nelems).T.copy()
+
+        patch = self._shared(trial, test)
+        bases = [
+            self.basis
+            if len(patch.members) == len(self._patch.members)
+            else patch.basis(self._order)
+        ]
+        return self._scatter(((b, integral(b)) for b in bases if b.nelems), trial, test)
+
+    @cached_property
+    def basis(self) -> Any:
+        """The scikit-fem `CellBasis` or `FacetBasis` of this region, for the field u."""
+        return self._patch.basis(self._order)
+
+    @cached_property
+    def curvature(self) -> Callable[[np.ndarray], np.ndarray]:
+        """On the boundary, the sum of its geometry's principal curvatures, as a function of x.
+
+        It is 1/R on a disc, 2/R on a ball, negative round a hole, and 0 without a geometry.
+        """
+        if not self._patch.on_boundary:
+            raise InputError("The bulk has no curvature; ask the surface for it.")
+        frames = Frames(self._patch.space.grid)
+        return lambda x: np.trace(frames(x).weingarten)
+
+    def coefficient(self, name: str, value: Coefficient, rank: int = 0) -> Coefficient:
+        """Check a model's coefficient, so that an error speaks of `name`, and return it.
+
+        Rank 0 is a scalar ≥ 0, rank 1 a vector, and rank 2 a scalar ≥ 0 or a semidefinite tensor.
+        """
+        if rank not in (SCALAR, VECTOR, TENSOR):
+            raise InputError(f"rank must be 0, 1 or 2, not {rank!r}.")
+        return data.checked_coefficient(self._patch, name, value, rank)
+
+    def _term(
+        self, integral: _Integral, name: str, value: Coefficient, rank: int, trial: str, test: str
+    ) -> csr_array:
+        # On a straight cell with a constant coefficient, each derivative saves one order.
+        lowest = 2 * self._patch.space.degree - rank
+        origin = np.zeros((self._patch.space.grid.dim, 1, 1))
+
+        def blocks() -> Iterable[tuple[Basis, np.ndarray]]:
+            for patch, c in data.pieces(self._shared(trial, test), name, value, rank):
+                if not c.is_constant:
+                    yield from (
+                        (b, integral(b, _aligned(c.on(b)))) for b in patch.batches(self._order)
+                    )
+                elif (constant := _aligned(c(origin))).any():
+                    yield from (
+                        (b, integral(b, constant)) for b in patch.batches(self._order, lowest)
+                    )
+
+        return self._scatter(blocks(), trial, test)
+
+    def _shared(self, trial: str, test: str) -> Patch:
+        unknowns = self._unknowns()
+        patch = unknowns.named(trial, "trial").within(self._patch)
+        return unknowns.named(test, "test").within(patch)
+
+    def _scatter(
+        self, blocks: Iterable[tuple[Basis, np.ndarray]], trial: str, test: str
+    ) -> csr_array:
+        unknowns = self._unknowns()
+        return scatter(blocks, unknowns[trial], unknowns[test], unknowns.size)
+
+
+def _aligned(values: np.ndarray) -> np.ndarray:
+    """From (component…, cell, point) to a basis's (cell, component…, point, function)."""
+    return np.moveaxis(values[None] if values.ndim == 2 else values, -2, 0)[..., None]
