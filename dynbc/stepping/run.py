@@ -1,0 +1,158 @@
+"""One run: its checked input, and the loop over its steps."""
+
+import time
+import uuid
+import warnings
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from dynbc.errors import InputError, InputTypeError, SolverError
+from dynbc.forms import Problem, layout
+from dynbc.integrators import Gauss, Integrator, Stats
+from dynbc.integrators.base import Step
+from dynbc.stepping.clock import Clock
+from dynbc.stepping.reduction import Reduction
+from dynbc.stepping.span import Span
+from dynbc.stepping.state import Mark, State
+from dynbc.stepping.walls import Walls
+
+
+class Run:
+    """Checks its input when it is made, and does the long work only when `states` is iterated."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        u0: Any,
+        v0: Any,
+        times: tuple[float, float, float],
+        integrator: Integrator | None,
+        start: State | None,
+    ) -> None:
+        if not isinstance(problem, Problem):
+            raise InputTypeError(
+                f"problem must be a model such as Kinetic(domain), not {problem!r}."
+            )
+        if not (integrator is None or isinstance(integrator, Integrator)):
+            raise InputTypeError(
+                f"integrator must be a method such as Gauss(2), not {integrator!r}."
+            )
+        self.problem, self.integrator = problem, Gauss(2) if integrator is None else integrator
+        self.stats = Stats(
+            seconds=dict.fromkeys(("assembly", "setup", "stepping", "observers"), 0.0)
+        )
+        self.span: Span | None = None
+        discretisation, (t_start, t_end, dt) = problem.discretisation, times
+        if start is None:
+            self.clock, self.first = Clock.covering(t_start, t_end, dt), 0
+            self.u, self.v = discretisation.vector("u0", u0), discretisation.vector("v0", v0)
+        else:
+            self.u, self.v = _vectors_of(start, problem, (u0, v0, t_start))
+            self.clock, self.first = Clock.resuming(start.mark.origin, start.t, t_end, dt)
+        name = start.mark.run if start else ""
+        new_name = problem.domain.grid.team.gather(uuid.uuid4().hex)[0]
+        self.mark = Mark(name or new_name, self.clock.t_start, self.first, is_resumed=bool(name))
+        self.walls = Walls(discretisation.dirichlet, self.clock, self.integrator.order)
+        self.walls.start(self.first)
+        mismatch = abs(self.u[discretisation.dirichlet.entries] - self.walls.u).max(initial=0)
+        if mismatch > 1e-6 * max(abs(self.u).max(), (t_end - t_start) * abs(self.v).max()):
+            warnings.warn(
+                f"u0 differs from the Dirichlet data by up to {mismatch:.3g}; the Dirichlet values "
+                "are used there.",
+                stacklevel=3,
+            )
+
+    def states(self) -> Iterator[State]:
+        """The first state, and the one after each step."""
+        problem, clock, load = self.problem, self.clock, self.problem.discretisation.load
+        with self.timed("assembly"):
+            if load:
+                load(clock.time(self.first) + clock.dt / 2)  # a faulty source fails early
+            if force := problem.discretisation.force:
+                force(clock.time(self.first), self.u, self.v)
+            _ = problem.M, problem.B, problem.A
+        with self.timed("setup"):
+            self.reduction = Reduction(problem, self.walls, self.stats)
+            self.u, self.v = self.u[self.reduction.free], self.v[self.reduction.free]
+        state = self._state(self.first)
+        yield state
+        with self.timed("setup"):
+            step: Step = lambda t, u, v: (u, v)  # noqa: E731
+            if len(self.u):
+                step = self.integrator.prepare(
+                    self.reduction.system, clock.dt, clock.n_steps - self.first
+                )
+        for n in range(self.first, clock.n_steps):
+            with self.timed("stepping"):
+                self.span = None
+                self._advance(step, n)
+                before, state = state, self._state(n + 1)
+                self.span = Span(self.reduction, before, state, getattr(step, "stages", None))
+            self.stats.steps += 1
+            yield state
+
+    @contextmanager
+    def timed(self, phase: str) -> Iterator[None]:
+        """Add the time that a block takes to the run's `stats`."""
+        start = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.stats.seconds[phase] += time.perf_counter() - start
+
+    def _advance(self, step: Step, n: int) -> None:
+        t = self.clock.time(n)
+        self.walls.advance(n + 1)
+        self.u.flags.writeable = self.v.flags.writeable = False  # earlier states share them
+        try:
+            u, v = step(t, self.u, self.v)
+        except SolverError as error:
+            raise SolverError(f"In the step from t = {t:.6g}: {error}") from error
+        if np.shape(u) != self.u.shape or np.shape(v) != self.v.shape:
+            raise InputTypeError(
+                f"{self.integrator!r}: step must return u and v in their own shape."
+            )
+        if len(u) and not self.reduction.is_force_used:
+            raise InputError(
+                f"{type(self.integrator).__name__} ignores system.force, so it would drop g_bulk "
+                "and g_surface. Add the force to its step, or use Gauss(2)."
+            )
+        with np.errstate(all="ignore"):
+            is_finite = np.isfinite(self.reduction.system.total(np.einsum("i,i", u, v)))
+        if not is_finite:
+            raise SolverError(
+                f"The solution ceased to be finite in the step from t = {t:.6g}. The method is "
+                "unstable at this step, or the problem blows up: try a smaller dt, or Gauss(2)."
+            )
+        self.u, self.v = u, v
+
+    def _state(self, n: int) -> State:
+        join, u, v, q, rate = self.reduction.join, self.u, self.v, self.walls.u, self.walls.v
+        mark = self.mark._replace(
+            step=n,
+            is_first=n == self.first,
+            is_last=n == self.clock.n_steps,
+            source=weakref.ref(self),
+        )
+        return State(self.problem, self.clock.time(n), lambda: (join(u, q), join(v, rate)), mark)
+
+
+def _vectors_of(
+    start: State, problem: Problem, others: tuple[Any, ...]
+) -> tuple[np.ndarray, np.ndarray]:
+    if not isinstance(start, State):
+        raise InputTypeError(
+            f"start must be a State, as from State.load(path, problem), not {start!r}."
+        )
+    if any(not np.isscalar(other) or other != 0 for other in others):
+        raise InputError("start gives the initial data and time; leave out u0, v0 and t_start.")
+    if start.problem is not problem:
+        ours, theirs = problem.discretisation, start.problem.discretisation
+        layout.check(ours.layout, theirs.layout, "start")
+        if not np.array_equal(layout.keys(ours), layout.keys(theirs)):
+            raise InputError("start has its surface fields on other parts than the problem has.")
+    return start.vectors
