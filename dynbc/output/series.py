@@ -1,0 +1,97 @@
+"""A time series for ParaView."""
+
+import re
+from pathlib import Path
+
+from dynbc.errors import ExistingFileError, FileError
+from dynbc.files import PathName, as_path, naming, prepare_folder, replacing
+from dynbc.output.schedule import Scheduled
+from dynbc.output.vtu import Frames
+from dynbc.stepping import State
+
+_HEAD = '<?xml version="1.0"?>\n<!-- run {} -->\n<VTKFile type="Collection">\n<Collection>\n'
+_ENTRY = '<DataSet timestep="{!r}" part="{}" file="{}"/>\n'
+_FOOT = b"</Collection>\n</VTKFile>\n"
+_FRAME = r"frame_(\d+)(?:_\d+)?\.vtu"
+
+
+class VTKSeries(Scheduled):
+    """Writes `series.pvd` and one .vtu file for each frame, valid after every frame.
+
+    A run that is resumed continues its own series. Any other series in the folder is refused.
+
+    Args:
+        folder: Where the files go. It may be moved afterwards.
+        every: The steps between frames.
+        overwrite: Whether to delete another run's series in the folder.
+    """
+
+    def __init__(self, folder: PathName, *, every: int = 1, overwrite: bool = False) -> None:
+        super().__init__(every)
+        self.folder, self.overwrite = as_path("folder", folder), overwrite
+        prepare_folder(self.folder)
+        self._run, self._count = "", 0
+
+    @property
+    def path(self) -> Path:
+        """The index, which is the file to open in ParaView."""
+        return self.folder / "series.pvd"
+
+    def __call__(self, state: State) -> None:
+        team, is_due = state.problem.domain.grid.team, self._is_due(state)
+        if state.mark.is_first or state.mark.run != self._run:
+            with team.together():
+                count = self._begin(state) if team.rank == 0 else 0
+            self._count, self._run = team.total(count), state.mark.run
+            self._frames, is_due = Frames(state.problem), self._count == 0
+        if not is_due:
+            return
+        pieces = [f"_{rank}" if team.size > 1 else "" for rank in range(team.size)]
+        names = [f"frame_{self._count:06}{piece}.vtu" for piece in pieces]
+        _ = state.vectors  # on all ranks at once, before any of them can fail
+        with team.together(), replacing(self.folder / names[team.rank]) as file:
+            self._frames.write(state, file)
+        with team.together():
+            if team.rank == 0:
+                self._list("".join(_ENTRY.format(state.t, *entry) for entry in enumerate(names)))
+        self._count += 1
+
+    def _begin(self, state: State) -> int:
+        """Write the index of the frames that stay, and return how many they are."""
+        head = _HEAD.format(re.sub(r"\W", "", state.mark.run))
+        with naming(self.folder):
+            old = self.path.read_text("utf-8", "replace") if self.path.exists() else ""
+            frames = {f: m for f in self.folder.iterdir() if (m := re.fullmatch(_FRAME, f.name))}
+        is_own = state.mark.is_resumed and old.startswith(head)
+        is_taken = frames or (old and (not old.startswith(head[:30]) or "<DataSet" in old))
+        if is_taken and not (is_own or self.overwrite):
+            raise ExistingFileError(
+                f"{self.folder} holds the series of an earlier run. Choose another folder, or pass "
+                "overwrite=True."
+            )
+        # What the run wrote after its checkpoint is computed again.
+        entries = re.finditer(rf'<DataSet timestep="(\S+)" part="\d+" file="{_FRAME}"/>\n', old)
+        latest = state.t + 1e-14 * abs(state.t)
+        kept = [entry for entry in entries if is_own and float(entry[1]) <= latest]
+        count = int(kept[-1][2]) + 1 if kept else 0
+        with replacing(self.path) as file:
+            file.write((head + "".join(entry[0] for entry in kept)).encode() + _FOOT)
+        with naming(self.folder):
+            for frame in (f for f, match in frames.items() if int(match[1]) >= count):
+                frame.unlink()
+        return count
+
+    def _list(self, entries: str) -> None:
+        """Append in one write, since rewriting the index would take quadratic time."""
+        text = entries.encode() + _FOOT
+        with naming(self.path), self.path.open("r+b", buffering=0) as file:
+            end, written = file.seek(-len(_FOOT), 2), 0
+            try:
+                written = file.write(text)
+            finally:
+                if written < len(text):
+                    file.seek(end)
+                    file.write(_FOOT)
+                    file.truncate()
+        if written < len(text):
+            raise FileError(f"{self.path} cannot be written: the disk is full.")
