@@ -1,0 +1,108 @@
+import shutil
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from PIL import Image
+
+from dynbc import Domain, DynbcError, plots, solve
+from dynbc.output import Energy
+from dynbc.problems import Acoustic, Kinetic
+
+from support import pulse
+
+RING = Acoustic(Domain.annulus(0.5, 0.5, 1), 3)
+
+
+def height(x):
+    return x[0] + 0.5
+
+
+def test_a_plane_field_is_smooth_centred_and_labelled():
+    _, (other, ax) = plt.subplots(1, 2)
+    artist = RING.interpolate(height).plot(ax)
+    assert artist.axes is ax
+    assert not other.collections
+    assert artist.get_clim() == pytest.approx((-1.5, 1.5))
+    assert len(artist.get_array()) > 20 * RING.domain.n_cells
+    assert (ax.get_aspect(), ax.get_xlabel(), artist.colorbar.ax.get_title()) == (1, "$x$", "$u$")
+
+
+def test_a_graph_in_1d():
+    x, y = Kinetic(Domain.interval(0.5), 3).interpolate(lambda x: x[0] ** 3).plot().get_data()
+    assert len(x) > 20
+    assert np.allclose(y, x**3)
+
+
+def test_one_line_for_each_closed_curve():
+    outer, inner = RING.interpolate(lambda x: x[1], "delta").plot(arc_length=True)
+    for line, radius in (outer, 1), (inner, -0.5):  # the domain is on the left
+        s, y = line.get_data()
+        assert s[-1] == pytest.approx(2 * np.pi * abs(radius), rel=1e-3)
+        start = np.arcsin(y[0] / abs(radius))
+        assert np.allclose(y, abs(radius) * np.sin(start + s / radius), 0, 2e-3)
+
+
+def test_an_open_curve_runs_from_end_to_end():
+    problem = Acoustic(Domain.rectangle(0.3), on=["bottom", "right"])
+    (line,) = problem.interpolate(lambda x: x[0] + x[1], "delta").plot(arc_length=True)
+    assert np.allclose(*line.get_data())
+
+
+def test_surface_and_slices_in_3d():
+    u = Kinetic(Domain.ball(0.9), 2).interpolate(lambda x: x[2])
+    assert u.plot().axes.name == "3d"
+    for plane in ("z", 0.6), ((0, 0, 0.6), (0, 0, 2)):
+        artist = u.plot(plt.figure().gca(), slice=plane)
+        assert np.allclose(artist.get_array(), 0.6)
+        assert np.ptp(artist.axes.get_xlim()) == pytest.approx(1.6 * 1.04, rel=0.01)
+    with pytest.raises(DynbcError, match="misses"):
+        u.plot(slice=("x", 3))
+    with pytest.raises(DynbcError, match="projection"):
+        u.plot(plt.figure().gca())
+
+
+@pytest.mark.parametrize(
+    "domain", [Domain.interval(0.3), Domain.disc(0.5), Domain.box(0.6)], ids=repr
+)
+def test_part_names_stay_text(domain):
+    ax = domain.with_part(r"_$\wall$", lambda x: x[0] > 0.5).plot().axes
+    ax.figure.canvas.draw()
+    assert ax.get_legend().texts[-1].get_text() == "\u200b" + r"_\$\wall\$"
+
+
+@pytest.fixture(scope="module")
+def run():
+    energy = Energy()
+    return solve(
+        RING, pulse, t_end=1, dt=0.1, save_at=np.linspace(0, 1, 4), observers=[energy]
+    ), energy
+
+
+def test_space_time_and_energy(run):
+    solution, energy = run
+    picture = plots.plot_space_time(solution, "delta").get_array()
+    assert picture.shape[0] == 4
+    assert picture[-1, 0] == pytest.approx(solution.final["delta"]((1, 0)), abs=0.02)
+    line = energy.plot(plt.figure().gca())
+    assert np.array_equal(line.get_ydata(), energy.values)
+    assert line.axes.get_ylim()[0] <= 0
+    assert len(plots.plot_energy(solution, plt.figure().gca()).get_xdata()) == 4
+
+
+def test_gif_needs_no_program(run, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    with Image.open(plots.animate(run[0], tmp_path / "a.gif", "delta", arc_length=True)) as gif:
+        assert gif.n_frames == 4
+    with pytest.raises(DynbcError, match="ffmpeg"):
+        plots.animate(run[0], tmp_path / "a.mp4")
+
+
+@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="ffmpeg is not installed")
+def test_mp4(run, tmp_path):
+    assert plots.animate(run[0], tmp_path / "a.mp4").read_bytes()[4:8] == b"ftyp"
+
+
+def test_a_solution_without_states_says_what_to_do(tmp_path):
+    with pytest.raises(DynbcError, match="save_at"):
+        plots.animate(solve(RING, t_end=1, dt=1), tmp_path / "a.gif")
