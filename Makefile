@@ -1,9 +1,10 @@
 # Each target installs what it needs into a virtual environment of its own making.
 PYTHON ?= python3
 VENV ?= .venv
+MPI_VENV ?= .venv-mpi
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test test-mpi test-numpy1 lint bench bench-mpi clean
 .PRECIOUS: $(VENV)/with-%
 
 demo: $(VENV)/installed
@@ -12,13 +13,26 @@ demo: $(VENV)/installed
 test: $(VENV)/with-test
 	$(BIN)/pytest -n auto --maxprocesses 4 -q
 
+test-mpi: $(MPI_VENV)/installed
+	$(MPI_VENV)/bin/python -m pytest -q tests/parallel/test_mpi.py
+
+# Debian's PETSc brings NumPy 1.26, the oldest that is supported.
+test-numpy1: $(MPI_VENV)/installed
+	$(MPI_VENV)/bin/python -m pytest -n auto --maxprocesses 4 -q
+
+bench: $(VENV)/with-bench
+	$(BIN)/python docs/benchmarks/compare.py $(CASES)
+
+bench-mpi: $(MPI_VENV)/installed
+	$(MPI_VENV)/bin/python docs/benchmarks/ranks.py
+
 lint: $(VENV)/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info
+	rm -rf $(VENV) $(MPI_VENV) build dist *.egg-info
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -27,4 +41,8 @@ $(VENV)/installed: pyproject.toml
 
 $(VENV)/with-%: $(VENV)/installed
 	$(BIN)/pip install --quiet --disable-pip-version-check -e '.[$*]'
+	touch $@
+
+$(MPI_VENV)/installed: pyproject.toml
+	bash .ci/install-mpi $(MPI_VENV)
 	touch $@

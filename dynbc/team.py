@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
 
 class Team:
     """One process alone. In the subclass for MPI, each call is collective."""
@@ -16,11 +18,19 @@ class Team:
         """The sum of a number or an array over the ranks."""
         return share
 
+    def least(self, share: Any) -> Any:
+        """The smallest of a number, or of each entry of an array, over the ranks."""
+        return share
+
     def gather(self, item: Any) -> list[Any]:
-        """Every rank's number, text or array, on every rank."""
+        """Every rank's number or text, on every rank."""
         return [item]
 
-    def one_by_one(self, arrays: list[Any]) -> Iterator[list[Any]]:
+    def deliver(self, ranks: np.ndarray, *columns: np.ndarray) -> list[np.ndarray]:
+        """Send row i of each array to `ranks[i]`, and return the rows that arrive, by sender."""
+        return list(columns)
+
+    def one_by_one(self, arrays: list[np.ndarray]) -> Iterator[list[np.ndarray]]:
         """On rank 0, each rank's arrays in turn; nothing on the others."""
         yield arrays
 

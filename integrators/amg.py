@@ -12,6 +12,4 @@ class AMG(IterativeSolver):
     """
 
     def prepare(self, stage: StageSystem) -> Solve:
-        from dynbc.integrators.krylov import Krylov  # loads Numba
-
-        return Krylov(stage, self.rtol, limit=600, multigrid=True)
+        return self._iteration(stage, limit=600, multigrid=True)

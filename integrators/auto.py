@@ -37,7 +37,7 @@ class _Relay:
             try:
                 return self.solve(rhs)
             except SolverError:
-                if not self.plan or not np.isfinite(self.stage.system.total(rhs.sum())):
+                if not self.plan or not np.isfinite(self.stage.system.team.total(rhs.sum())):
                     raise
             del self.solve  # frees its memory first
             self.stage.patience = None
@@ -51,6 +51,8 @@ class _Relay:
 
 def _plan(stage: StageSystem) -> list[StageSolver]:
     """The cheapest solver, and then the stronger ones that are worth a try."""
+    if stage.system.team.is_distributed:
+        return _distributed_plan(stage)
     M = stage.system.M
     n, nnz, is_complex = M.shape[0], M.nnz, isinstance(stage.shift, complex)
     if n < _SMALL:
@@ -80,6 +82,19 @@ def _plan(stage: StageSystem) -> list[StageSolver]:
         stage.patience = int(100 + 4 * iterations)
         return [Jacobi(), *strong]
     return strong
+
+
+def _distributed_plan(stage: StageSystem) -> list[StageSolver]:
+    """A factorisation is the last resort, since it does not scale."""
+    from dynbc.integrators.ksp import parallel_lu
+
+    team = stage.system.team
+    iterations = 10 * math.sqrt(1 + max(team.gather(stage.stiffness.max(initial=0))))
+    strong: list[StageSolver] = [AMG(), Direct()] if parallel_lu(team) else [AMG()]
+    if iterations > 120:
+        return strong
+    stage.patience = int(200 + 6 * iterations)
+    return [Jacobi(), *strong]
 
 
 def _width(matrix: csr_array) -> float:

@@ -3,10 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
+
+from dynbc.team import ALONE, Team
 
 Step = Callable[[float, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
@@ -40,15 +42,9 @@ class System:
     load: Callable[[float], np.ndarray] | None = None
     stats: Stats = field(default_factory=Stats)
     force: Callable[[float, np.ndarray, np.ndarray], np.ndarray] | None = None
-
-    @property
-    def is_distributed(self) -> bool:
-        """Whether vectors hold one rank's rows. Matrices then offer `@` and `diagonal()` only."""
-        return False
-
-    def total(self, share: Any) -> Any:
-        """The sum of a number or an array over the ranks of a distributed run; else itself."""
-        return share
+    team: Team = ALONE
+    """If it `is_distributed`, vectors hold one rank's rows, the matrices offer `@` and `diagonal()`
+    only, and `team.total(x)` adds a number or an array over the ranks."""
 
 
 class Stages(NamedTuple):

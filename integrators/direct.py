@@ -21,6 +21,10 @@ class Direct(StageSolver):
     """Factorise once with SuperLU. Exact to round-off; best for small systems and long 2D steps."""
 
     def prepare(self, stage: StageSystem) -> Solve:
+        if stage.system.team.is_distributed:
+            from dynbc.integrators.ksp import KSP
+
+            return KSP(stage, rtol=1e-10, limit=5, preconditioner="lu")
         matrix = stage.matrix
         scale = inverse_root(matrix.diagonal())
         factors = _factorise(scaled(matrix, scale).tocsc())

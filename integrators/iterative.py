@@ -21,6 +21,15 @@ class IterativeSolver(StageSolver):
         if not 1e-15 <= self.rtol < 1:
             raise InputError(f"rtol must be at least 1e-15 and below 1, not {rtol!r}.")
 
+    def _iteration(self, stage: StageSystem, limit: int, multigrid: bool) -> "Iteration":
+        if stage.system.team.is_distributed:
+            from dynbc.integrators.ksp import KSP
+
+            return KSP(stage, self.rtol, limit, "gamg" if multigrid else "jacobi")
+        from dynbc.integrators.krylov import Krylov  # loads Numba
+
+        return Krylov(stage, self.rtol, limit, multigrid)
+
 
 class Iteration(ABC):
     """Solves S x = rhs for one stage system, by correcting a guess until its residual is small."""
@@ -31,7 +40,7 @@ class Iteration(ABC):
     def __init__(self, stage: StageSystem, rtol: float, limit: int) -> None:
         self.stage, self.rtol, self.limit = stage, rtol, min(limit, stage.patience or limit)
         system = stage.system
-        self.history = History(system.M.shape[0], type(stage.shift), rtol, system.total)
+        self.history = History(system.M.shape[0], type(stage.shift), rtol, system.team.total)
 
     @abstractmethod
     def residual(self, x: np.ndarray, rhs: np.ndarray) -> tuple[float, float]:
@@ -51,7 +60,7 @@ class Iteration(ABC):
             if taken >= self.limit or not residual < previous / 2:
                 # With very long steps no solver gets below the round-off in S x.
                 floor = _ROUND_OFF * math.sqrt(
-                    self.stage.system.total(np.linalg.norm(x / self.scale) ** 2)
+                    self.stage.system.team.total(np.linalg.norm(x / self.scale) ** 2)
                 )
                 if residual <= min(floor, 1e3 * target) < math.inf:
                     break

@@ -12,6 +12,4 @@ class Jacobi(IterativeSolver):
     """
 
     def prepare(self, stage: StageSystem) -> Solve:
-        from dynbc.integrators.krylov import Krylov  # loads Numba
-
-        return Krylov(stage, self.rtol, limit=10_000, multigrid=False)
+        return self._iteration(stage, limit=10_000, multigrid=False)

@@ -21,8 +21,7 @@ class Leapfrog(Integrator):
     """
 
     def prepare(self, system: System, dt: float, n_steps: int) -> Step:
-        if system.is_distributed:
-            raise InputError("Leapfrog is not available in a distributed run. Use Gauss(1).")
+        system.team.serial_only("Leapfrog", "Use Gauss(1).")
         M, B, A, load, force = system.M, system.B, system.A, system.load, system.force
         if M.data.min() < -1e-12 * M.data.max():
             raise InputError(

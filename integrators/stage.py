@@ -33,6 +33,7 @@ class StageSystem:
     def matrix(self) -> csr_array:
         """M + zB + z²A, formed anew each time, so that only the solver's copy stays in memory."""
         z, system = self.shift, self.system
+        system.team.serial_only("stage.matrix", "Use one of the ready solvers.")
         matrix = system.M + z**2 * system.A
         return csr_array(matrix + z * system.B if system.B.nnz else matrix)
 

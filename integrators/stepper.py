@@ -63,7 +63,7 @@ class Stepper:
     def __call__(self, t: float, u: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         load = self.system.load
         loads = [load(t + offset) for offset in self.offsets] if load else []
-        with kernel_threads(), np.errstate(all="ignore"):
+        with kernel_threads(self.system.team.is_distributed), np.errstate(all="ignore"):
             W = (
                 self._iterate(t, u, v, loads)
                 if self.system.force
@@ -79,7 +79,7 @@ class Stepper:
         self, t: float, u: np.ndarray, v: np.ndarray, loads: list[np.ndarray]
     ) -> list[np.ndarray]:
         """The fixed point of the linear stage solve, with the last iterate's force as a load."""
-        force, total, W = self.system.force, self.system.total, self.last_stages
+        force, total, W = self.system.force, self.system.team.total, self.last_stages
         assert force is not None
         forces, least = np.zeros((len(self.offsets), len(u))), math.inf
         for iteration in range(_MOST_ITERATIONS):
@@ -106,7 +106,9 @@ class Stepper:
 
     def _size(self, W: list[np.ndarray]) -> float:
         """About ‖M K‖, the size of the other terms in the stage equations."""
-        return math.sqrt(self.system.total(sum(np.linalg.norm(self.masses * w) ** 2 for w in W)))
+        return math.sqrt(
+            self.system.team.total(sum(np.linalg.norm(self.masses * w) ** 2 for w in W))
+        )
 
     def _solve_stages(
         self, u: np.ndarray, v: np.ndarray, loads: list[np.ndarray]

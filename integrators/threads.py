@@ -10,10 +10,11 @@ from threadpoolctl import ThreadpoolController
 
 
 @contextmanager
-def kernel_threads() -> Iterator[None]:
+def kernel_threads(is_shared: bool) -> Iterator[None]:
     """BLAS gets one thread, since its idle ones spin and take the cores from the kernels.
 
-    The kernels keep to OpenMP's limit as well as to Numba's, which alone would ignore it.
+    The kernels keep to OpenMP's limit as well as to Numba's, which alone would ignore it. Where
+    the machine `is_shared` among ranks, they get one thread too.
     """
     with ExitStack() as stack:
         if has_kernels := "dynbc.integrators.kernels" in sys.modules:
@@ -22,6 +23,7 @@ def kernel_threads() -> Iterator[None]:
             allowed = numba.get_num_threads()  # loads the OpenMP library
             stack.callback(numba.set_num_threads, allowed)
             limits = [pool.num_threads for pool in _pools(True)["openmp"].lib_controllers]
+            limits += [1] if is_shared else []
             setting = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0]
             numba.set_num_threads(
                 min(allowed, *limits, int(setting) or allowed if setting.isdigit() else allowed)

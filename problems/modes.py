@@ -123,7 +123,8 @@ def _spin(problem: Any, name: str, centre: np.ndarray) -> float:
     velocity = getattr(problem, name, 0)
     if not callable(velocity) and not np.any(velocity):
         return 0.0
-    x = problem.domain.mesh.p
+    reach = problem.domain.geometry.radius / 2
+    x = (centre + np.random.default_rng(0).uniform(-reach, reach, (50, len(centre)))).T
     rotation = np.array([centre[1] - x[1], x[0] - centre[0], 0 * x[0]][: len(x)])
     if callable(velocity):
         values = velocity(x)

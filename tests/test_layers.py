@@ -8,17 +8,16 @@ import dynbc
 
 from support import ROOT, python
 
-_BASE = {"errors", "checks", "files", "progress", "team"}
+_BASE = {"errors", "checks", "files", "mpi", "progress", "team"}
 _BELOW = {
     "errors": set(),
-    **{name: {"errors"} for name in _BASE - {"errors"}},
+    **{name: {"errors", "team"} for name in _BASE - {"errors"}},
     "integrators": _BASE,
     "domain": _BASE,
     "forms": _BASE | {"domain"},
     "stepping": _BASE | {"forms", "integrators"},
 }
-_BELOW["parallel"] = _BELOW["stepping"] | {"domain", "stepping"}
-_BELOW["analysis"] = _BELOW["output"] = _BELOW["parallel"]
+_BELOW["analysis"] = _BELOW["output"] = _BELOW["stepping"] | {"domain", "stepping"}
 _BELOW["plots"] = _BELOW["output"] | {"analysis", "output"}
 _BELOW["problems"] = {"errors", "checks", "analysis", "dynbc"}
 _BELOW["cli"] = _BELOW["plots"] | {"plots", "problems", "dynbc"}

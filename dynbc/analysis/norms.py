@@ -53,6 +53,14 @@ def field_sampler(field: Field) -> Sampler:
 
     def sample(basis: Basis, with_gradient: bool) -> tuple[np.ndarray, Any]:
         dim = space.grid.dim
+        if (
+            basis.space.grid is space.grid
+            and basis.space.degree == space.degree
+            and _covers(field, basis)
+        ):
+            gradients = basis.expand(nodal, basis.full_gradients) if with_gradient else 0
+            return basis.expand(nodal, basis.values)[0], gradients
+        space.grid.team.serial_only("The error against a field of another mesh or degree")
         if len(basis.x) != dim:
             raise InputError(f"exact is a field in {dim}D, but this one is in {len(basis.x)}D.")
         cells, X = located(field.unknown.lifted, basis.x.reshape(dim, -1))
@@ -65,6 +73,12 @@ def field_sampler(field: Field) -> Sampler:
         return values, (inverse * slopes[:, None]).sum(axis=0).reshape(basis.x.shape)
 
     return sample
+
+
+def _covers(field: Field, basis: Basis) -> bool:
+    """Whether a field of the basis's own space lives on all of its cells or facets."""
+    unknown = field.unknown
+    return not unknown.home.on_boundary or bool((unknown.entry_of[basis.carriers[0]] >= 0).all())
 
 
 def distance(field: Field, other: Sampler, kind: str, patch: Patch) -> float:
@@ -83,11 +97,16 @@ def distance(field: Field, other: Sampler, kind: str, patch: Patch) -> float:
         ]
         return values, basis.tangential(gradients) if isinstance(basis, Facets) else gradients
 
+    team = patch.space.grid.team
     if kind == "H-1/2":
+        team.serial_only('The norm "H-1/2"')
         return negative_half_norm(patch, lambda basis: difference(basis)[0])
     total = 0.0
-    for basis in patch.batches(2 * degree + 6, 2 * degree + 3):
-        values, gradients = difference(basis)
-        squares = values**2 if gradients is None else values**2 + (gradients**2).sum(axis=(1, 3))
-        total += (squares * basis.dx).sum()
-    return float(np.sqrt(total))
+    with team.together():
+        for basis in patch.batches(2 * degree + 6, 2 * degree + 3):
+            values, gradients = difference(basis)
+            squares = (
+                values**2 if gradients is None else values**2 + (gradients**2).sum(axis=(1, 3))
+            )
+            total += (squares * basis.dx).sum()
+    return float(np.sqrt(team.total(total)))

@@ -39,7 +39,7 @@ def attach(grid: Grid, geometry: Geometries) -> Grid:
         corners = grid.points[:, grid.facets[:, facets]]
         gaps = np.linalg.norm(project([function], corners) - corners, axis=0)
         excess = gaps / grid.diameters[grid.boundary.cell[facets]]
-        if excess.max() > _LARGEST_GAP:
+        if excess.max(initial=0) > _LARGEST_GAP:
             vertex, facet = np.unravel_index(excess.argmax(), excess.shape)
             raise InputError(
                 f"geometry does not fit the mesh: the boundary vertex at "

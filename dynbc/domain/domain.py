@@ -12,11 +12,14 @@ from numpy.typing import ArrayLike
 from dynbc.checks import finite_array, positive
 from dynbc.domain import raw, shapes, simplex
 from dynbc.domain.curving import Geometries, attach
+from dynbc.domain.distribution import counted, distribute, hand_out, refined_share
 from dynbc.domain.geometry import project
 from dynbc.domain.grid import Grid, Name, as_name
 from dynbc.domain.refinement import refine
 from dynbc.domain.skfem_mesh import from_skfem, to_skfem
 from dynbc.errors import InputError, InputTypeError, UnknownNameError, listing
+from dynbc.mpi import team_of
+from dynbc.team import Team
 
 
 class Domain:
@@ -33,7 +36,9 @@ class Domain:
 
     def __init__(self, mesh: Any, geometry: Geometries = None) -> None:
         grid = mesh if isinstance(mesh, Grid) else raw.build(from_skfem(mesh))
-        vars(self)["grid"] = attach(grid, geometry)
+        with grid.team.together():
+            grid = attach(grid, geometry)
+            vars(self)["grid"] = counted(grid) if grid.share and geometry is not None else grid
 
     @classmethod
     def interval(cls, h: float, length: float = 1.0) -> Self:
@@ -70,11 +75,17 @@ class Domain:
         return cls(shapes.annulus(positive("h", h), float(inner), float(outer)))
 
     @classmethod
-    def read(cls, path: str | PathLike[str], geometry: Geometries = None) -> Self:
-        """Read a Gmsh or Abaqus file, or one of any other format that meshio reads."""
+    def read(
+        cls, path: str | PathLike[str], geometry: Geometries = None, *, comm: Any = None
+    ) -> Self:
+        """Read a Gmsh or Abaqus file, or one of any other format that meshio reads.
+
+        With an MPI communicator `comm`, only its rank 0 reads, and the domain is distributed.
+        """
         from dynbc.domain.files import read_grid
 
-        return cls(read_grid(path), geometry)
+        grid = read_grid(path) if comm is None else hand_out(lambda: read_grid(path), team_of(comm))
+        return cls(grid, geometry)
 
     @classmethod
     def from_arrays(cls, points: ArrayLike, cells: Any, geometry: Geometries = None) -> Self:
@@ -89,33 +100,38 @@ class Domain:
     @property
     def h(self) -> float:
         """The length of the longest edge."""
-        return float(self.grid.diameters.max())
+        return self.grid.share.h if self.grid.share else float(self.grid.diameters.max())
 
     @property
     def n_vertices(self) -> int:
         """The number of cell corners."""
-        return self.grid.points.shape[1]
+        return self.grid.share.n_vertices if self.grid.share else self.grid.points.shape[1]
 
     @property
     def n_cells(self) -> int:
         """The number of lines, triangles or tetrahedra."""
-        return self.grid.n_cells
+        return (self.grid.share or self.grid).n_cells
 
     @cached_property
     def mesh(self) -> Any:
         """The scikit-fem mesh; quadratic if the domain was made from a quadratic one."""
+        self.grid.team.serial_only("domain.mesh", "Use the domain from before distributed().")
         return to_skfem(self.grid, quadratic=True)
 
     @property
     def parts(self) -> Mapping[Name, np.ndarray]:
         """The named pieces of the boundary, as indices into `mesh.facets`."""
         index = self.grid.boundary.number
-        return _Named("boundary part", {n: index[which] for n, which in self.grid.parts.items()})
+        return _Named(
+            "boundary part",
+            {n: index[which] for n, which in self.grid.parts.items()},
+            self.grid.team,
+        )
 
     @property
     def subdomains(self) -> Mapping[Name, np.ndarray]:
         """The named sets of cells, as indices."""
-        return _Named("subdomain", self.grid.subdomains)
+        return _Named("subdomain", self.grid.subdomains, self.grid.team)
 
     @property
     def geometry(self) -> Any:
@@ -133,19 +149,35 @@ class Domain:
         centres = grid.points[:, grid.facets].mean(axis=1)
         for geometry, facets in grid.geometries:
             centres[:, facets] = project([geometry], centres[:, facets])
-        parts = _extended(grid.parts, name, predicate, centres, "boundary facet")
+        with grid.team.together():
+            parts = _extended(grid.parts, name, predicate, centres, "boundary facet", grid.team)
         return type(self)(replace(grid, parts=parts))
 
     def with_subdomain(self, name: Name, predicate: Callable[[np.ndarray], Any]) -> Self:
         """This domain with one more subdomain: the cells whose centre x satisfies `predicate`."""
         grid = self.grid
         centres = grid.points[:, grid.cells].mean(axis=1)
-        subdomains = _extended(grid.subdomains, name, predicate, centres, "cell")
+        with grid.team.together():
+            subdomains = _extended(grid.subdomains, name, predicate, centres, "cell", grid.team)
         return type(self)(replace(grid, subdomains=subdomains))
 
     def refined(self) -> Self:
         """This domain with every edge halved. It keeps its parts, subdomains and curvature."""
-        return type(self)(refine(self.grid))
+        grid = self.grid
+        with grid.team.together():
+            return type(self)(
+                refined_share(refine(grid), grid.share) if grid.share else refine(grid)
+            )
+
+    def distributed(self, comm: Any = None) -> Self:
+        """This domain divided among the ranks of an MPI communicator, by default all.
+
+        Every rank must call it, on the same domain. It needs petsc4py and mpi4py.
+        """
+        team = team_of(comm)
+        if self.grid.share and team is not self.grid.team:
+            raise InputError("This domain is distributed already, over another communicator.")
+        return self if self.grid.share else type(self)(distribute(self.grid, team))
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the mesh with its parts and return the artist; see `dynbc.plots.plot_mesh`."""
@@ -158,21 +190,26 @@ class Domain:
 
     def __repr__(self) -> str:
         parts = f", parts {listing(self.parts)}" if self.parts else ""
-        return f"<Domain: {self.dim}D, {self.n_cells:,} cells, h={self.h:.3g}{parts}>"
+        ranks = f" on {self.grid.team.size} ranks" if self.grid.share else ""
+        return f"<Domain: {self.dim}D, {self.n_cells:,} cells{ranks}, h={self.h:.3g}{parts}>"
 
 
 class _Named(Mapping[Name, np.ndarray]):
     """A read-only mapping in which the tag 7 is found as 7 and as "7"."""
 
-    def __init__(self, what: str, entries: Mapping[str, np.ndarray]) -> None:
-        self._what, self._entries = what, dict(entries)
+    def __init__(self, what: str, entries: Mapping[str, np.ndarray], team: Team) -> None:
+        self._what, self._entries, self._team = what, dict(entries), team
 
     def __getitem__(self, name: Name) -> np.ndarray:
         if str(name) not in self._entries:
             raise UnknownNameError(
                 f"There is no {self._what} {name!r}; there are: {listing(self)}."
             )
+        self._team.serial_only(f"The list of a {self._what}'s members", "Its name can be used.")
         return self._entries[str(name)]
+
+    def __contains__(self, name: object) -> bool:
+        return str(name) in self._entries
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._entries)
@@ -181,11 +218,16 @@ class _Named(Mapping[Name, np.ndarray]):
         return len(self._entries)
 
     def __repr__(self) -> str:
-        return repr(self._entries)
+        return repr(list(self) if self._team.is_distributed else self._entries)
 
 
 def _extended(
-    groups: Mapping[str, np.ndarray], name: Name, predicate: Any, centres: np.ndarray, what: str
+    groups: Mapping[str, np.ndarray],
+    name: Name,
+    predicate: Any,
+    centres: np.ndarray,
+    what: str,
+    team: Team,
 ) -> dict[str, np.ndarray]:
     name = as_name(name, "name")
     if name in groups:
@@ -199,8 +241,9 @@ def _extended(
         raise InputError(f"{expected}; combine tests with & and |. It gave: {error}") from error
     if chosen.dtype != bool:
         raise InputTypeError(f"{expected}, not {chosen.dtype}.")
-    if not chosen.any():
-        box = " to ".join(map(simplex.place, (centres.min(axis=1), centres.max(axis=1))))
+    if not team.total(chosen.sum()):
+        ends = (sign * team.least((sign * centres).min(axis=1, initial=np.inf)) for sign in (1, -1))
+        box = " to ".join(map(simplex.place, ends))
         raise InputError(
             f"predicate holds at the centre of no {what}, so {name!r} would be empty. The centres "
             f"range from {box}; compare with np.isclose, not ==."

@@ -52,10 +52,10 @@ class Frames:
 
     @cached_property
     def _locator(self) -> Locator:
-        return Locator(cell_map(self.grid, 1), np.arange(len(self.names)))
+        return Locator(cell_map(self.grid, 1), np.arange(len(self.names)), True)
 
     def _facets(self, x: np.ndarray) -> np.ndarray:
-        cells, X = self._locator(x)
+        cells, X, _ = self._locator(x)
         if (cells < 0).any():
             raise InputError(
                 f"The point {simplex.place(x[:, cells.argmin()])} is not on the boundary."

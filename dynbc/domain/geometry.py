@@ -88,6 +88,8 @@ class Ellipsoid(LevelSet):
 
 def project(geometries: Sequence[Geometry], x: np.ndarray) -> np.ndarray:
     """The closest points on one geometry or, by turns, points where several meet."""
+    if x.size == 0:
+        return x
     y = x.reshape(len(x), -1)
     for _ in range(1 if len(geometries) == 1 else 100):
         start = y

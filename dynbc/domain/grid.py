@@ -27,6 +27,18 @@ class Boundary(NamedTuple):
     """The facet's number in scikit-fem, which counts interior facets too."""
 
 
+class Share(NamedTuple):
+    """How one rank's cells stand in a distributed mesh, and the sizes of the whole."""
+
+    numbers: np.ndarray
+    """Each cell's number in the whole mesh, ascending."""
+    owners: np.ndarray
+    """Each cell's rank. Those of other ranks are ghosts."""
+    n_cells: int = 0
+    n_vertices: int = 0
+    h: float = 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
     """A valid mesh of simplices. Each cell lists its vertices in ascending order."""
@@ -42,6 +54,7 @@ class Grid:
     geometries: tuple[tuple[Geometry, np.ndarray], ...] = ()
     """Each geometry, with the facets that approximate it."""
     team: Team = ALONE
+    share: Share | None = None
 
     def __post_init__(self) -> None:
         for name in "points", "cells":  # scikit-fem logs a warning about any other layout
@@ -60,7 +73,7 @@ class Grid:
     @property
     def cell_numbers(self) -> np.ndarray:
         """The number of each cell in the whole mesh."""
-        return np.arange(self.n_cells)
+        return self.share.numbers if self.share else np.arange(self.n_cells)
 
     @cached_property
     def facets(self) -> np.ndarray:

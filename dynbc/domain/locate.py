@@ -13,18 +13,18 @@ _CHUNK = 20_000  # points searched at once
 
 
 class Locator:
-    """Finds points in all the cells of a mapping, or on some of its boundary facets.
+    """Finds points in some cells of a mapping, or on some of its boundary facets.
 
     Where the boundary is curved, the mesh misses it by a gap of up to the bulge of a cell. Points
     in that gap count as inside, so that every point of the true boundary can be found.
     """
 
-    def __init__(self, mapping: CellMap, facets: np.ndarray | None = None) -> None:
+    def __init__(self, mapping: CellMap, members: np.ndarray, on_boundary: bool) -> None:
         grid = self.grid = mapping.grid
         self.mapping = mapping
-        self.cells = np.arange(grid.n_cells) if facets is None else grid.boundary.cell[facets]
-        self.sides = None if facets is None else grid.boundary.side[facets]
-        corners = grid.points[:, grid.cells if facets is None else grid.facets[:, facets]]
+        self.cells = grid.boundary.cell[members] if on_boundary else members
+        self.sides = grid.boundary.side[members] if on_boundary else None
+        corners = grid.points[:, (grid.facets if on_boundary else grid.cells)[:, members]]
         centres = corners.mean(axis=1)
         radii = np.linalg.norm(corners - centres[:, None], axis=0).max(axis=0)
 
@@ -36,19 +36,19 @@ class Locator:
         radii += self.round_off + 3 * bulges[self.cells]
 
         # One tree for each size of cell, so that a search by radius stays local on graded meshes.
-        levels = np.floor(np.log2(radii / radii.max()) / 2 + 1 - 1e-9)
+        levels = np.floor(np.log2(radii / radii.max(initial=0)) / 2 + 1 - 1e-9)
         self.trees = [
-            (KDTree(centres[:, members].T, balanced_tree=False), members, radii[members].max())
-            for members in (np.flatnonzero(levels == level) for level in np.unique(levels))
+            (KDTree(centres[:, alike].T, balanced_tree=False), alike, radii[alike].max())
+            for alike in (np.flatnonzero(levels == level) for level in np.unique(levels))
         ]
 
-    def __call__(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For points (dim, n): the cell of each, or −1 outside, and its reference point."""
+    def __call__(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For points (dim, n): the cell (−1 outside), the reference point, and the gap."""
         chunks = [self._search(x[:, i : i + _CHUNK]) for i in range(0, x.shape[1] + 1, _CHUNK)]
-        cells, X = zip(*chunks, strict=True)
-        return np.concatenate(cells), np.hstack(X)
+        cells, X, gaps = zip(*chunks, strict=True)
+        return np.concatenate(cells), np.hstack(X), np.concatenate(gaps)
 
-    def _search(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _search(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         n = x.shape[1]
         cells, X, best = np.full(n, -1), np.zeros_like(x), np.full(n, np.inf)
 
@@ -74,7 +74,7 @@ class Locator:
                 lists = tree.query_ball_point(x[:, points].T, radius)
                 entries = members[np.fromiter(chain.from_iterable(lists), int)]
                 consider(np.repeat(points, [len(found) for found in lists]), entries)
-        return cells, X
+        return cells, X, best
 
     def _misses(self, x: np.ndarray, entries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The reference points, and how far each point lies outside its cell or off its facet."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from dynbc.domain import simplex
 from dynbc.domain.curving import cell_map, snapped
-from dynbc.domain.grid import Grid, checked_boundary
+from dynbc.domain.grid import Boundary, Grid, checked_boundary
 from dynbc.domain.limits import check_cells
 
 # The children of a simplex. Its vertices come first, then its edges as in `simplex.local_edges`.
@@ -42,8 +42,9 @@ def refine(grid: Grid) -> Grid:
 
     way = np.zeros(grid.n_cells, int)
     if dim == 3:  # the shortest diagonal keeps the quality from falling
-        diagonals = points[:, nodes[4:7]] - points[:, nodes[:6:-1]]
-        way = np.linalg.norm(diagonals, axis=0).argmin(axis=0)
+        straight = grid.points[:, edges].mean(axis=1)[:, nodes[4:] - n_vertices]
+        lengths = np.linalg.norm(straight[:, :3] - straight[:, :2:-1], axis=0)
+        way = (lengths.T * [1, 1 + 1e-6, 1 + 2e-6]).argmin(axis=1)  # round-off must not break a tie
     local = _CHILDREN[dim].astype(np.int8)[way].reshape(-1, dim + 1).T
     parent = np.repeat(everywhere, 2**dim)
     local = np.take_along_axis(local, np.argsort(nodes[local, parent], axis=0), axis=0)
@@ -59,9 +60,13 @@ def refine(grid: Grid) -> Grid:
         bulges[:, :, bent] = mapping.points(X, parent[bent]).swapaxes(1, 2) - chords
 
     old_facet = _parent_facets(grid, fine, edges)
+    is_true = old_facet >= 0  # the others are cuts between ranks
+    boundary, old_facet = Boundary(*(array[is_true] for array in fine.boundary)), old_facet[is_true]
     return snapped(
         replace(
             fine,
+            boundary=boundary,
+            team=grid.team,
             parts={name: _children(old_facet, which) for name, which in grid.parts.items()},
             subdomains={name: _children(parent, which) for name, which in grid.subdomains.items()},
             interior_groups=grid.interior_groups,

@@ -46,9 +46,12 @@ class Dirichlet:
         for name, facets, g in conditions:
             nodes = space.nodes_on(facets)
             entries = unknowns.named(name, "dirichlet").entry_of[nodes]
-            if not (entries >= 0).any():
+            if not space.grid.team.total((entries >= 0).sum()):
                 raise InputError(f"{g.name}: the field {name!r} does not reach this part.")
-            self._pieces.append((entries[entries >= 0], space.points[:, nodes[entries >= 0]], g))
+            if (entries >= 0).any():
+                self._pieces.append(
+                    (entries[entries >= 0], space.points[:, nodes[entries >= 0]], g)
+                )
         self.entries = np.unique(np.hstack([np.zeros(0, int), *(e for e, _, _ in self._pieces)]))
         self._places = [np.searchsorted(self.entries, entries) for entries, _, _ in self._pieces]
         self.moves = not all(g.is_constant for _, _, g in conditions)

@@ -13,8 +13,9 @@ from dynbc.errors import InputError
 from dynbc.forms.data import Datum
 from dynbc.forms.dirichlet import Dirichlet, conditions
 from dynbc.forms.field import Field
-from dynbc.forms.layout import describe
+from dynbc.forms.layout import describe, keys
 from dynbc.forms.loads import Force, Load, Source, bulk_sources, surface_sources
+from dynbc.forms.matrices import Matrices
 from dynbc.forms.space import Patch, Space
 from dynbc.forms.unknowns import Unknown, Unknowns, boundary
 
@@ -30,22 +31,39 @@ class Discretisation:
         self, model: Any, space: Space, on: Names | None, dirichlet: Any, sources: Mapping[str, Any]
     ) -> None:
         self.model, self.space, self.sources = model, space, sources
+        team = self.team = space.grid.team
         self.conditions = conditions(space, dirichlet, model.surface_fields)
         held = np.hstack([-1, *(c.facets for c in self.conditions if c.field == "u")])
         on = None if on is None else as_names(on, "on")
         self.on, self.given_dirichlet = on, dirichlet
         for name in on or []:
-            if np.isin(space.grid.select(name, "on"), held).all():
+            if not team.total((~np.isin(space.grid.select(name, "on"), held)).sum()):
                 raise InputError(
                     f"on and dirichlet both name {name!r}, but a part can have only one condition."
                 )
         surface = boundary(space, on, "on")
         self.surface = surface.where(~np.isin(surface.members, held))
         self.bulk = Patch(space, np.arange(space.grid.n_cells, dtype=np.int32), False)
+        self.matrices, self._sizes = Matrices(self), dict[str, dict[str, int]]()
+        if team.is_distributed:
+            _ = self.sizes  # now that all ranks are here, so that one alone may print them
 
     @cached_property
     def unknowns(self) -> Unknowns:
         return Unknowns(self.bulk, self.surface, self.model.surface_fields)
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The number of nodes of each field, on all ranks together."""
+        if not self.team.is_distributed:
+            return {name: len(field.nodes) for name, field in self.unknowns.items()}
+        if (fields := repr(self.model.surface_fields)) not in self._sizes:
+            is_own = self.space.owners == self.team.rank
+            unknowns = Unknowns(self.bulk, self.surface, self.model.surface_fields)
+            self._sizes[fields] = {
+                n: int(self.team.total(is_own[f.nodes].sum())) for n, f in unknowns.items()
+            }
+        return self._sizes[fields]
 
     @cached_property
     def dirichlet(self) -> Dirichlet:
@@ -75,24 +93,36 @@ class Discretisation:
     def variant(self, space: Space | None = None, dirichlet: Any = None, **sources: Any) -> Any:
         """A copy of the problem on another space of its mesh, or with other data."""
         model = copy(self.model)
-        for name in set(vars(model)) - (set() if space else {"M", "B", "A"}):
+        for name in list(vars(model)):
             if isinstance(getattr(type(model), name, None), cached_property):
                 delattr(model, name)
         space, dirichlet = space or self.space, dirichlet or self.given_dirichlet
         model.discretisation = Discretisation(
             model, space, self.on, dirichlet, {**self.sources, **sources}
         )
+        if space is self.space:
+            model.discretisation.matrices = self.matrices
         return model
 
     @cached_property
-    def used(self) -> np.ndarray:
-        """Which entries this rank's cells touch."""
-        return np.ones(self.unknowns.size, bool)
+    def owners(self) -> np.ndarray:
+        """The rank that answers for each entry; −1 where none of this rank's cells is."""
+        return np.concatenate([self.space.owners[field.nodes] for field in self.unknowns.values()])
 
-    @cached_property
+    @property
     def owned(self) -> np.ndarray:
         """Which entries this rank answers for."""
-        return self.used
+        return self.owners == self.team.rank
+
+    def summed(self, shares: np.ndarray) -> np.ndarray:
+        """In the owned entries, the sum of all ranks' shares."""
+        if not self.team.is_distributed:
+            return shares
+        foreign, names, total = (self.owners >= 0) & ~self.owned, keys(self), shares.copy()
+        asked, values = self.team.deliver(self.owners[foreign], names[foreign], shares[foreign])
+        order = np.argsort(names)
+        np.add.at(total, order[np.searchsorted(names[order], asked)], values)
+        return total
 
     @cached_property
     def layout(self) -> dict[str, Any]:
@@ -102,16 +132,20 @@ class Discretisation:
     def dot(self, x: np.ndarray, y: np.ndarray) -> float:
         """x·y, summed over the ranks."""
         # einsum, since the threads of a BLAS dot would spin on through the next step
-        return float(self.space.grid.team.total(np.einsum("i,i", x, y)))
+        return float(self.team.total(np.einsum("i,i", x, y)))
 
     def energy(self, u: np.ndarray, v: np.ndarray) -> float:
         """½ (vᵀ M v + uᵀ A u)."""
-        return (self.dot(v, self.model.M @ v) + self.dot(u, self.model.A @ u)) / 2
+        return (self.dot(v, self.matrices.M @ v) + self.dot(u, self.matrices.A @ u)) / 2
 
     def vector(self, name: str, given: Any) -> np.ndarray:
         """Initial data as a vector of the whole system. What is not given is zero."""
         vector = np.zeros(self.unknowns.size)
-        if isinstance(given, np.ndarray) and given.shape == vector.shape:
+        if (
+            isinstance(given, np.ndarray)
+            and given.shape == vector.shape
+            and not self.team.is_distributed
+        ):
             return finite_array(name, given).copy()
         if isinstance(given, Mapping):
             parts = {key: (f"{name}[{key!r}]", value) for key, value in given.items()}
@@ -126,10 +160,12 @@ class Discretisation:
 def nodal_values(name: str, given: Any, unknown: Unknown) -> np.ndarray:
     """A number, function of x, array or field, as its values at the nodes of `unknown`."""
     n = len(unknown.nodes)
+    if not callable(given) and np.ndim(finite_array(name, given)):
+        unknown.home.space.grid.team.serial_only(f"{name} as an array", "Give a function of x.")
     if n == 0:
         return np.zeros(0)
     if isinstance(given, Field) and _same_nodes(given.unknown, unknown):
-        return given.values
+        return given.share
     if callable(given):
         return np.broadcast_to(Datum(name, given)(unknown.points), n).copy()
     values = finite_array(name, given)

@@ -1,5 +1,6 @@
 """Finite element functions."""
 
+import zlib
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +11,7 @@ from dynbc.checks import finite_array
 from dynbc.domain.grid import Names
 from dynbc.domain.simplex import place
 from dynbc.errors import InputError
+from dynbc.forms.gathering import gathered_field
 from dynbc.forms.unknowns import Unknown
 
 
@@ -19,27 +21,34 @@ class Field:
     def __init__(self, unknown: Unknown, values: np.ndarray, name: str | None = None) -> None:
         self.unknown = unknown
         """Where the field lives, for the other layers. Not part of the public interface."""
+        self._team = unknown.home.space.grid.team
         self.name = name or unknown.name
-        self._values = values.view()
-        self._values.flags.writeable = False
+        self.share = values.view()
+        self.share.flags.writeable = False
 
     @property
     def values(self) -> np.ndarray:
         """The value at each node."""
-        return self._values
+        self._team.serial_only("field.values", "field.gather() brings them to rank 0.")
+        return self.share
 
     @property
     def points(self) -> np.ndarray:
         """The nodes, of shape (dim, n). In the bulk, the mesh's vertices come first."""
+        self._team.serial_only("field.points", "field.gather() brings them to rank 0.")
         return self.unknown.points
+
+    def gather(self) -> tuple[np.ndarray, np.ndarray]:
+        """The points and values of a distributed field on rank 0; empty on the other ranks."""
+        return gathered_field(self.unknown, self.share)
 
     @property
     def on_space(self) -> np.ndarray:
         """The values at all the nodes of the mesh, with zero where the field does not live."""
         if not self.unknown.home.on_boundary:
-            return self._values
+            return self.share
         nodal = np.zeros(self.unknown.home.space.size)
-        nodal[self.unknown.nodes] = self._values
+        nodal[self.unknown.nodes] = self.share
         return nodal
 
     def __call__(self, x: ArrayLike) -> Any:
@@ -82,16 +91,14 @@ class Field:
         return plot_field(self, ax, **options)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        return np.array(self._values, dtype) if copy else np.asarray(self._values, dtype)
+        return np.array(self.values, dtype) if copy else np.asarray(self.values, dtype)
 
     def __repr__(self) -> str:
         home = "boundary" if self.unknown.home.on_boundary else "bulk"
-        span = (
-            f" from {self._values.min():.3g} to {self._values.max():.3g}"
-            if self._values.size
-            else ""
-        )
-        return f"<Field {self.name}: {self._values.size:,} {home} values{span}>"
+        if self._team.is_distributed:
+            return f"<Field {self.name}: {home} values on {self._team.size} ranks>"
+        span = f" from {self.share.min():.3g} to {self.share.max():.3g}" if self.share.size else ""
+        return f"<Field {self.name}: {self.share.size:,} {home} values{span}>"
 
 
 def as_points(name: str, x: ArrayLike, dim: int) -> np.ndarray:
@@ -113,18 +120,28 @@ class Evaluation:
     def __init__(self, unknown: Unknown, points: np.ndarray) -> None:
         space = unknown.home.space
         cells, X = located(unknown, points)
-        self.nodes, self.weights = space.dofs.element_dofs[:, cells], space.element.values(X)
+        self.team, self.found = space.grid.team, cells >= 0
+        self.nodes = space.dofs.element_dofs[:, cells[self.found]]
+        self.weights = space.element.values(X[:, self.found])
 
     def __call__(self, field: Field) -> np.ndarray:
-        return (self.weights * field.on_space[self.nodes]).sum(axis=0)
+        values = np.zeros(len(self.found))
+        values[self.found] = (self.weights * field.on_space[self.nodes]).sum(axis=0)
+        return self.team.total(values)
 
 
 def located(unknown: Unknown, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The cell and the reference coordinates of each point; raises if one is outside."""
-    if len(unknown.nodes) == 0:
-        raise InputError(f"{unknown.name!r} has no values: its piece of the boundary is empty.")
-    cells, X = unknown.locator(points)
-    if len(lost := np.flatnonzero(cells < 0)):
+    """Each point's cell, or −1 if another rank has it, and its reference point; or an error."""
+    team = unknown.home.space.grid.team
+    if team.is_distributed and len(set(team.gather(zlib.crc32(points.tobytes())))) > 1:
+        raise InputError(
+            "A distributed field must be asked for the same points on every rank. So it cannot "
+            "serve as data or as a reference for another mesh."
+        )
+    cells, X, gaps = unknown.locator(points)
+    least = team.least(gaps)
+    cells[team.least(np.where(gaps == least, team.rank, team.size)) != team.rank] = -1
+    if len(lost := np.flatnonzero(least == np.inf)):
         home = f"boundary that carries {unknown.name!r}" if unknown.home.on_boundary else "domain"
         others = f", as are {len(lost) - 1} more" if len(lost) > 1 else ""
         raise InputError(f"The point {place(points[:, lost[0]])} is outside the {home}{others}.")

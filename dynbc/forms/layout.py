@@ -14,16 +14,13 @@ _MARKER = np.array([0.11, 0.19, 0.29])  # a point of the reference cell without 
 
 def describe(discretisation: "Discretisation") -> dict[str, Any]:
     """The degree, the fields with their sizes, and a fingerprint of the mesh."""
-    space, cells = discretisation.space, discretisation.bulk.members
+    space, cells = discretisation.space, discretisation.bulk.own.members
     grid, total = space.grid, space.grid.team.total
     x = space.mapping.points(_MARKER[: grid.dim, None, None], cells)[..., 0]
     numbers = grid.cell_numbers[cells]
-    owned = discretisation.owned
     return {
         "degree": space.degree,
-        "fields": [
-            [n, int(total(owned[f.entries].sum()))] for n, f in discretisation.unknowns.items()
-        ],
+        "fields": [list(pair) for pair in discretisation.sizes.items()],
         "cells": int(total(len(cells))),
         "reach": float(max(grid.team.gather(abs(x).max(initial=0)))),
         "fingerprint": [total(x @ np.cos(k * numbers)).tolist() for k in range(4)],

@@ -54,12 +54,13 @@ class Load:
     def __init__(self, sources: list[Source], size: int) -> None:
         self.size, self._factors, self._vectors = size, list[tuple[str, Any]](), list[np.ndarray]()
         self._varying: list[tuple[Datum, Tester]] = []
-        self._is_zero = True
+        self._is_zero = self._is_separable = True
         for field, patch, f in sources:
             if f.is_constant and not f(np.zeros((patch.space.grid.dim, 1))).any():
                 continue
             self._is_zero = False
             if not (f.is_constant or isinstance(f.value, Separable)):
+                self._is_separable = False
                 self._varying += [(f, tester) for tester in _testers(field, patch, f)]
                 continue
             shape, factor = (f.value, 1) if f.is_constant else (f.value.f, f.value.g)
@@ -83,7 +84,7 @@ class Load:
     @property
     def vectors(self) -> list[np.ndarray] | None:
         """The F_k, if they make up all of the load."""
-        return None if self._varying else self._vectors
+        return self._vectors if self._is_separable else None
 
     def factors(self, t: float) -> list[float]:
         """The g_k(t)."""

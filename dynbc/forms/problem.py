@@ -5,16 +5,16 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-from scipy.sparse import csr_array, issparse
+from scipy.sparse import csr_array
 
-from dynbc.checks import count, is_symmetric
+from dynbc.checks import count
 from dynbc.domain import Domain
 from dynbc.domain.grid import Names
-from dynbc.domain.simplex import place
 from dynbc.errors import InputError, InputTypeError
 from dynbc.forms.discretisation import Discretisation, nodal_values
 from dynbc.forms.field import Field
+from dynbc.forms.gathering import gathered_matrices
+from dynbc.forms.matrices import Matrices
 from dynbc.forms.regions import Region
 from dynbc.forms.space import Patch, Space
 from dynbc.forms.unknowns import boundary
@@ -75,10 +75,11 @@ class Problem(ABC):
             "g_bulk": g_bulk,
             "g_surface": g_surface,
         }
-        self.discretisation = Discretisation(
-            self, Space(domain.grid, self.degree), on, dirichlet, sources
-        )
-        """What the library's other layers read. Not part of the public interface."""
+        with domain.grid.team.together():
+            self.discretisation = Discretisation(
+                self, Space(domain.grid, self.degree), on, dirichlet, sources
+            )
+            """What the library's other layers read. Not part of the public interface."""
 
     @abstractmethod
     def m_h(self) -> csr_array:
@@ -117,35 +118,44 @@ class Problem(ABC):
         """One part of the boundary or several; by default all of it."""
         return self._region(boundary(self.discretisation.space, parts, "boundary"))
 
-    @cached_property
+    @property
     def M(self) -> csr_array:
         """The matrix of `m_h`, with the Dirichlet rows. It is assembled once."""
-        matrix = self._checked("m_h", self.m_h(), symmetric=True)
-        self._check_definite(matrix)
-        return matrix
+        return self._matrices("M").M
 
-    @cached_property
+    @property
     def B(self) -> csr_array:
         """The matrix of `b_h`; a row belongs to a test function."""
-        return self._checked("b_h", self.b_h(), symmetric=False)
+        return self._matrices("B").B
 
-    @cached_property
+    @property
     def A(self) -> csr_array:
         """The matrix of `a_h`."""
-        return self._checked("a_h", self.a_h(), symmetric=True)
+        return self._matrices("A").A
 
     @property
     def n_dofs(self) -> int:
-        """The size of the system: the nodes of u, then those of each surface field."""
-        return self.discretisation.unknowns.size
+        """The size of the system: the nodes of u, then those of each surface field.
+
+        Within `m_h`, `a_h` and `b_h` of a distributed problem, it is the size of the rank's terms.
+        """
+        discretisation = self.discretisation
+        if discretisation.matrices.is_assembling:
+            return discretisation.unknowns.size
+        return sum(discretisation.sizes.values())
+
+    def gather(self) -> tuple[csr_array, csr_array, csr_array]:
+        """M, B and A on rank 0, in the order of `Field.gather`; empty on other ranks."""
+        return gathered_matrices(self.discretisation)
 
     def interpolate(self, f: Any, field: str = "u") -> Field:
         """The field that equals `f` at the nodes: a number, function of x, array or other field."""
         unknown = self.discretisation.unknowns.named(field, "field")
-        return Field(unknown, nodal_values("f", f, unknown))
+        with self.domain.grid.team.together():
+            return Field(unknown, nodal_values("f", f, unknown))
 
     def __repr__(self) -> str:
-        fields = ", ".join(self.discretisation.unknowns)
+        fields = ", ".join(self.discretisation.sizes)
         return (
             f"<{type(self).__name__}: degree {self.degree}, {self.n_dofs:,} unknowns ({fields}), "
             f"on {self.domain.n_cells:,} cells in {self.domain.dim}D>"
@@ -155,40 +165,8 @@ class Problem(ABC):
         discretisation = self.discretisation
         return Region(patch, lambda: discretisation.unknowns)
 
-    def _checked(self, method: str, matrix: Any, symmetric: bool) -> csr_array:
-        culprit, n = f"{type(self).__name__}.{method}", self.n_dofs
-        if not issparse(matrix) or np.iscomplexobj(matrix):
-            raise InputTypeError(
-                f"{culprit} must return a real sparse matrix, such as a sum of terms like "
-                f"self.bulk.mass(), not {matrix!r:.80}."
-            )
-        if matrix.shape != (n, n):
-            raise InputError(
-                f"{culprit} returned a matrix of shape {matrix.shape}, not {(n, n)}. Assemble a "
-                "scikit-fem form with a region's assemble(form), which gives it the right size."
-            )
-        matrix = csr_array(matrix, dtype=float)
-        if not np.isfinite(matrix.data).all():
-            raise InputError(f"{culprit} returned a matrix with entries that are not finite.")
-        if symmetric and not is_symmetric(matrix):
-            raise InputError(
-                f"{culprit} returned a matrix that is not symmetric. Only b_h may hold such terms."
-            )
-        return matrix
-
-    def _check_definite(self, M: csr_array) -> None:
-        """Each free unknown needs mass, and so does the constant function of each field."""
-        is_free = np.zeros(self.n_dofs, bool)
-        is_free[self.discretisation.free] = True
-        diagonal = M.diagonal()
-        for name, unknown in self.discretisation.unknowns.items():
-            free = np.zeros(self.n_dofs)
-            free[unknown.entries] = is_free[unknown.entries]
-            massless = np.flatnonzero((diagonal <= 0) & (free > 0)) - unknown.start
-            if len(massless) or free @ (M @ free) < 1e-13 * (free @ diagonal):
-                where = f" at {place(unknown.points[:, massless[0]])}" if len(massless) else ""
-                raise InputError(
-                    f"{type(self).__name__}.m_h: the mass matrix is singular or indefinite, since "
-                    f"the field {name!r} has no positive mass{where}. Every field needs a mass "
-                    "term with a positive coefficient (mu, for a surface field) wherever it lives."
-                )
+    def _matrices(self, name: str) -> Matrices:
+        self.domain.grid.team.serial_only(
+            f"problem.{name}", "problem.gather() brings it to rank 0."
+        )
+        return self.discretisation.matrices

@@ -55,6 +55,18 @@ class Space:
         return keys
 
     @cached_property
+    def owners(self) -> np.ndarray:
+        """For each node, the rank of its first cell; −1 if none of this rank's own cells has it."""
+        share, nodes = self.grid.share, self.dofs.element_dofs
+        if share is None:
+            return np.zeros(self.size, np.int8)
+        is_used = np.zeros(self.size, bool)
+        is_used[nodes[:, share.owners == self.grid.team.rank]] = True
+        return np.where(
+            is_used, share.owners[np.searchsorted(share.numbers, self.keys // len(nodes))], -1
+        )
+
+    @cached_property
     def lifted(self) -> Self:
         """The same functions, carried onto the true domain. Without a geometry, nothing moves."""
         space = copy(self)
@@ -65,7 +77,7 @@ class Space:
     def of_degree(self, degree: int) -> Self:
         """Polynomials of another degree on the same cells."""
         space = copy(self)
-        for cached in "points", "keys", "lifted":
+        for cached in "points", "keys", "owners", "lifted":
             vars(space).pop(cached, None)
         space.degree, space.element = degree, lagrange(self.grid.dim, degree)
         space.dofs = Dofs(self.mesh, space.element)
@@ -92,6 +104,16 @@ class Patch:
         """The cell of each member."""
         return self.space.grid.boundary.cell[self.members] if self.on_boundary else self.members
 
+    @property
+    def own(self) -> Self:
+        """The members that are no ghosts. Only these are integrated over."""
+        grid = self.space.grid
+        return (
+            self
+            if grid.share is None
+            else self.where(grid.share.owners[self.cells] == grid.team.rank)
+        )
+
     def where(self, chosen: np.ndarray) -> Self:
         return replace(self, members=self.members[chosen])
 
@@ -100,14 +122,14 @@ class Patch:
 
     def basis(self, order: int) -> Basis:
         """One basis for the whole patch, exact for polynomials of degree `order`."""
-        return (Facets if self.on_boundary else Cells)(self.space, self.members, order)
+        return (Facets if self.on_boundary else Cells)(self.space, self.own.members, order)
 
     def batches(self, order: int, straight_order: int | None = None) -> Iterator[Basis]:
         """Bases that cover the patch. Each has one kind of cell and one set of reference points."""
-        space, dim = self.space, self.space.grid.dim
-        kinds = (space.mapping.slots[self.cells] >= 0).astype(np.int8)
+        space, dim, own = self.space, self.space.grid.dim, self.own
+        kinds = (space.mapping.slots[own.cells] >= 0).astype(np.int8)
         if self.on_boundary:
-            kinds = kinds + 2 * space.grid.boundary.side[self.members]
+            kinds = kinds + 2 * space.grid.boundary.side[own.members]
         for kind in np.flatnonzero(np.bincount(kinds)):
             exact = order if kind % 2 or straight_order is None else straight_order
             n_points, n_nodes = (
@@ -115,7 +137,7 @@ class Patch:
                 len(space.element.indices),
             )
             size = _BATCH // (n_nodes * max(n_nodes, dim * n_points))
-            for members in _split(self.members[kinds == kind], max(size, 16)):
+            for members in _split(own.members[kinds == kind], max(size, 16)):
                 yield replace(self, members=members).basis(exact)
 
 

@@ -48,8 +48,8 @@ class Unknown:
 
     @cached_property
     def locator(self) -> Locator:
-        home = self.home
-        return Locator(home.space.mapping, home.members if home.on_boundary else None)
+        home = self.home.own
+        return Locator(home.space.mapping, home.members, home.on_boundary)
 
     @cached_property
     def lifted(self) -> "Unknown":
@@ -74,7 +74,8 @@ class Unknown:
         if not patch.on_boundary:
             raise InputError(f"{self.name!r} lives on the boundary alone, not in the bulk.")
         piece = patch.where(np.isin(patch.members, self.home.members))
-        if len(patch.members) and not len(piece.members):
+        asked, found = patch.space.grid.team.total([len(patch.members), len(piece.members)])
+        if asked and not found:
             raise InputError(f"{self.name!r} does not live on this part of the boundary.")
         return piece
 

@@ -59,7 +59,7 @@ def save(state: State, path: PathName) -> None:
     header = {"t": state.t, "origin": mark.origin, "run": mark.run, "pieces": team.size}
     header |= discretisation.layout
     columns = [
-        column[discretisation.owned] for column in (layout.keys(discretisation), *state.vectors)
+        column[discretisation.owned] for column in (layout.keys(discretisation), *state.shares)
     ]
     pieces = team.one_by_one(columns)
     with team.together():
@@ -99,7 +99,7 @@ def load(path: PathName, problem: Problem) -> State:
             places = order[np.searchsorted(keys[order], stored).clip(max=len(keys) - 1)]
             found = keys[places] == stored
             vectors[:, places[found]] = np.array(values)[:, found]
-        vectors[:, ~discretisation.used] = 0
+        vectors[:, discretisation.owners < 0] = 0
         t, origin = float(header["t"]), float(header["origin"])
         if not (np.isfinite(vectors).all() and origin <= t < np.inf):
             raise InputError(

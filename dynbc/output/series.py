@@ -48,7 +48,7 @@ class VTKSeries(Scheduled):
             return
         pieces = [f"_{rank}" if team.size > 1 else "" for rank in range(team.size)]
         names = [f"frame_{self._count:06}{piece}.vtu" for piece in pieces]
-        _ = state.vectors  # on all ranks at once, before any of them can fail
+        _ = state.shares  # on all ranks at once, before any of them can fail
         with team.together(), replacing(self.folder / names[team.rank]) as file:
             self._frames.write(state, file)
         with team.together():

@@ -22,7 +22,7 @@ class Frames:
     """Writes states of one problem. VTK's nodes are equally spaced, so values are resampled."""
 
     def __init__(self, problem: Problem) -> None:
-        space, cells = problem.discretisation.space, problem.discretisation.bulk.members
+        space, cells = problem.discretisation.space, problem.discretisation.bulk.own.members
         grid, element, degree = space.grid, space.element, space.degree
         self.nodes = space.dofs.element_dofs[:, cells]
         self.used, local = np.unique(self.nodes, return_inverse=True)

@@ -1,11 +1,13 @@
 """From a problem to the system that an integrator sees, and back."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from dynbc.forms import Problem
+from dynbc.forms import layout
+from dynbc.forms.discretisation import Discretisation
 from dynbc.forms.loads import Load
 from dynbc.integrators import Stats, System
 from dynbc.integrators.algebra import combine, fast_order
@@ -18,28 +20,28 @@ class Reduction:
     The held entries follow the walls, and pull on the free ones through the load.
     """
 
-    def __init__(self, problem: Problem, walls: Walls, stats: Stats) -> None:
-        discretisation, matrices = problem.discretisation, (problem.M, problem.B, problem.A)
-        self.problem, self.walls, self.held = problem, walls, discretisation.dirichlet.entries
-        order = fast_order(problem.M, problem.A, problem.B)
-        self.free = order[np.isin(order, discretisation.free)]
-        self.B = problem.B
-        self.join = Joiner(self.free, self.held)
-        M, B, A = (_block(matrix, self.free, self.free) for matrix in matrices)
-        pulls = [_block(matrix, self.free, self.held) for matrix in reversed(matrices)]
-        self.coupling = -csr_array(hstack(pulls)).tocsc()
-        self.sources = self._sources(discretisation.load) if discretisation.load else None
-        self.is_pulled = walls.data.moves or walls.u.any()
-        self.is_force_used = not discretisation.force
-        load, force = (
-            self.load if self.is_pulled else self.sources,
-            self.force if discretisation.force else None,
+    def __init__(self, discretisation: Discretisation, walls: Walls, stats: Stats) -> None:
+        self.discretisation, self.walls, team = discretisation, walls, discretisation.team
+        local, load = discretisation.matrices, discretisation.load
+        order = fast_order(local.M, local.A, local.B)
+        join = self.join = Joiner(discretisation, order[np.isin(order, discretisation.free)])
+        M, B, A = (
+            join.assembled(_block(m, join.local, join.local)) for m in (local.M, local.B, local.A)
         )
-        self.system = System(M, B, A, load, stats, force)
+        pulls = [_block(matrix, join.local, join.held) for matrix in (local.A, local.B, local.M)]
+        self.coupling = -csr_array(hstack(pulls)).tocsc()
+        self.sources = self._sources(load) if load else None
+        self.is_pulled = walls.data.moves or team.total(np.count_nonzero(walls.u)) > 0
+        self.is_empty = team.total(len(join.free)) == 0
+        self.is_force_used = self.is_empty or not discretisation.force
+        force = self.force if discretisation.force else None
+        self.system = System(
+            M, B, A, self.load if self.is_pulled else self.sources, stats, force, team
+        )
 
     def pull(self, t: float) -> np.ndarray:
         """−(M q̈ + B q̇ + A q) in the free rows, for the motion q of the held entries."""
-        return self.coupling @ self.walls.at(t).ravel()
+        return self.join.summed(self.coupling @ self.walls.at(t).ravel())
 
     def load(self, t: float) -> np.ndarray:
         return self.pull(t) + self.sources(t) if self.sources else self.pull(t)
@@ -47,25 +49,50 @@ class Reduction:
     def force(self, t: float, u: np.ndarray, v: np.ndarray) -> np.ndarray:
         self.is_force_used = True
         q, rate, _ = self.walls.at(t)
-        return self.problem.discretisation.force(t, self.join(u, q), self.join(v, rate))[self.free]
+        return self._free_rows(self.discretisation.force(t, self.join(u, q), self.join(v, rate)))
 
     def _sources(self, load: Load) -> Callable[[float], np.ndarray]:
         if load.vectors is None:
-            return lambda t: load(t)[self.free]
-        vectors = [vector[self.free] for vector in load.vectors]
+            return lambda t: self._free_rows(load(t))
+        vectors = [self._free_rows(vector) for vector in load.vectors]
         return lambda t: combine(load.factors(t), vectors, float)
+
+    def _free_rows(self, load: np.ndarray) -> np.ndarray:
+        return self.join.summed(load[self.join.local])
 
 
 class Joiner:
-    """Makes a vector of the whole system. It keeps no matrix alive, so that states may hold it."""
+    """Makes a vector of the whole system. It keeps no matrix alive, so that states may hold it.
 
-    def __init__(self, free: np.ndarray, held: np.ndarray) -> None:
-        self.free, self.held = free, held
+    `free` are the entries that the integrator has on this rank. In a distributed run, `local` adds
+    those of other ranks that this one's cells touch.
+    """
+
+    def __init__(self, discretisation: Discretisation, free: np.ndarray) -> None:
+        self.size, self.held = discretisation.unknowns.size, discretisation.dirichlet.entries
+        self.free = self.local = free
+        self.halo: Any = None
+        if (team := discretisation.team).is_distributed:
+            from dynbc.integrators.distributed import Halo
+
+            owners, keys = discretisation.owners, layout.keys(discretisation)
+            self.free = free[owners[free] == team.rank]
+            ghosts = free[(owners[free] >= 0) & (owners[free] != team.rank)]
+            self.local = np.r_[self.free, ghosts]
+            self.halo = Halo(team, keys[self.free], keys[ghosts], owners[ghosts])  # type: ignore[arg-type]
 
     def __call__(self, inner: np.ndarray, outer: np.ndarray | float) -> np.ndarray:
-        whole = np.empty(len(self.free) + len(self.held))
-        whole[self.free], whole[self.held] = inner, outer
+        whole = np.zeros(self.size)
+        whole[self.local], whole[self.held] = self.halo.spread(inner) if self.halo else inner, outer
         return whole
+
+    def summed(self, local: np.ndarray) -> np.ndarray:
+        """The `free` rows of a load, from each rank's share in its `local` rows."""
+        return self.halo.summed(local) if self.halo else local
+
+    def assembled(self, local: csr_array) -> Any:
+        """The same for a matrix."""
+        return self.halo.assembled(local) if self.halo else local
 
 
 def _block(matrix: csr_array, rows: np.ndarray, columns: np.ndarray) -> csr_array:

@@ -46,6 +46,13 @@ class Run:
             seconds=dict.fromkeys(("assembly", "setup", "stepping", "observers"), 0.0)
         )
         self.span: Span | None = None
+        with problem.discretisation.team.together():
+            self._begin(u0, v0, times, start)
+
+    def _begin(
+        self, u0: Any, v0: Any, times: tuple[float, float, float], start: State | None
+    ) -> None:
+        problem = self.problem
         discretisation, (t_start, t_end, dt) = problem.discretisation, times
         if start is None:
             self.clock, self.first = Clock.covering(t_start, t_end, dt), 0
@@ -58,31 +65,42 @@ class Run:
         self.mark = Mark(name or new_name, self.clock.t_start, self.first, is_resumed=bool(name))
         self.walls = Walls(discretisation.dirichlet, self.clock, self.integrator.order)
         self.walls.start(self.first)
-        mismatch = abs(self.u[discretisation.dirichlet.entries] - self.walls.u).max(initial=0)
-        if mismatch > 1e-6 * max(abs(self.u).max(), (t_end - t_start) * abs(self.v).max()):
+        held, team = discretisation.dirichlet.entries, discretisation.team
+        gaps = abs(self.u[held] - self.walls.u)[discretisation.owned[held]]
+        size = max(abs(self.u).max(), (self.clock.t_end - self.clock.t_start) * abs(self.v).max())
+        mismatch, size = -team.least(-np.array([gaps.max(initial=0), size]))
+        if mismatch > 1e-6 * size and team.rank == 0:
             warnings.warn(
                 f"u0 differs from the Dirichlet data by up to {mismatch:.3g}; the Dirichlet values "
                 "are used there.",
-                stacklevel=3,
+                stacklevel=4,
             )
 
     def states(self) -> Iterator[State]:
         """The first state, and the one after each step."""
+        states, team = self._states(), self.problem.discretisation.team
+        for _ in range(self.first, self.clock.n_steps + 1):
+            with team.together():
+                state = next(states)
+            yield state
+
+    def _states(self) -> Iterator[State]:
         problem, clock, load = self.problem, self.clock, self.problem.discretisation.load
         with self.timed("assembly"):
             if load:
                 load(clock.time(self.first) + clock.dt / 2)  # a faulty source fails early
             if force := problem.discretisation.force:
                 force(clock.time(self.first), self.u, self.v)
-            _ = problem.M, problem.B, problem.A
+            matrices = problem.discretisation.matrices
+            _ = matrices.M, matrices.B, matrices.A
         with self.timed("setup"):
-            self.reduction = Reduction(problem, self.walls, self.stats)
-            self.u, self.v = self.u[self.reduction.free], self.v[self.reduction.free]
+            self.reduction = Reduction(problem.discretisation, self.walls, self.stats)
+            self.u, self.v = self.u[self.reduction.join.free], self.v[self.reduction.join.free]
         state = self._state(self.first)
         yield state
         with self.timed("setup"):
             step: Step = lambda t, u, v: (u, v)  # noqa: E731
-            if len(self.u):
+            if not self.reduction.is_empty:
                 step = self.integrator.prepare(
                     self.reduction.system, clock.dt, clock.n_steps - self.first
                 )
@@ -116,13 +134,13 @@ class Run:
             raise InputTypeError(
                 f"{self.integrator!r}: step must return u and v in their own shape."
             )
-        if len(u) and not self.reduction.is_force_used:
+        if not self.reduction.is_force_used:
             raise InputError(
                 f"{type(self.integrator).__name__} ignores system.force, so it would drop g_bulk "
                 "and g_surface. Add the force to its step, or use Gauss(2)."
             )
         with np.errstate(all="ignore"):
-            is_finite = np.isfinite(self.reduction.system.total(np.einsum("i,i", u, v)))
+            is_finite = np.isfinite(self.reduction.system.team.total(np.einsum("i,i", u, v)))
         if not is_finite:
             raise SolverError(
                 f"The solution ceased to be finite in the step from t = {t:.6g}. The method is "
@@ -155,4 +173,4 @@ def _vectors_of(
         layout.check(ours.layout, theirs.layout, "start")
         if not np.array_equal(layout.keys(ours), layout.keys(theirs)):
             raise InputError("start has its surface fields on other parts than the problem has.")
-    return start.vectors
+    return start.shares

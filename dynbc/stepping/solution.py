@@ -100,9 +100,11 @@ def solve(
                 stack.callback(getattr(observer, "close", lambda: None))
             run = Run(problem, u0, v0, (t_start, t_end, dt), integrator, start)
             wanted, slack = _wanted(save_at, run), 1e-9 * run.clock.dt
+            team = problem.discretisation.team
+            progress = progress if team.rank == 0 else False
             tick = stack.enter_context(progress_bar(progress, run.clock.n_steps, "step", run.first))
             for state in run.states():
-                with run.timed("observers"):
+                with run.timed("observers"), team.together():
                     while wanted and (wanted[-1] <= state.t + slack or state.mark.is_last):
                         t = wanted.pop()
                         if run.span and t < state.t - slack:
@@ -124,7 +126,7 @@ def solve(
 
 def _stamped(state: State, t: float) -> State:
     """The state under the time that was asked for, which differs by round-off at most."""
-    return state if t == state.t else State(state.problem, t, lambda: state.vectors, state.mark)
+    return state if t == state.t else State(state.problem, t, lambda: state.shares, state.mark)
 
 
 def _checked(observers: Any) -> list[Observer]:

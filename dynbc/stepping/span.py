@@ -25,7 +25,7 @@ class Span(NamedTuple):
         if self.stages and self.stages.between:
             inner_u, inner_v = self.stages.between(s)
         else:
-            (u0, v0), (u1, v1) = (np.array(x.vectors)[:, join.free] for x in (before, after))
+            (u0, v0), (u1, v1) = (np.array(x.shares)[:, join.free] for x in (before, after))
             slope = (u1 - u0) / dt
             inner_u = u0 + dt * s * (slope + (1 - s) * ((1 - s) * (v0 - slope) - s * (v1 - slope)))
             inner_v = 6 * s * (1 - s) * slope + (1 - s) * (1 - 3 * s) * v0 + s * (3 * s - 2) * v1
@@ -45,7 +45,12 @@ class Span(NamedTuple):
         energy that hold them.
         """
         reduction, discretisation = self.reduction, self.after.problem.discretisation
-        join, dot, load, B = reduction.join, discretisation.dot, discretisation.load, reduction.B
+        join, dot, load, B = (
+            reduction.join,
+            discretisation.dot,
+            discretisation.load,
+            discretisation.matrices.B,
+        )
         if not (reduction.system.load or reduction.system.force or reduction.system.B.nnz):
             return np.zeros(3)
         t, dt, stages = self.before.t, self.after.t - self.before.t, self.stages or self._midpoint()
@@ -67,11 +72,11 @@ class Span(NamedTuple):
                 )
             work += dt * b * np.array([dot(v, F), walls, loss])
         for sign, state in ((1, self.after), (-1, self.before)) if reduction.is_pulled else ():
-            inner_parts = (join(x[join.free], 0) for x in state.vectors)
+            inner_parts = (join(x[join.free], 0) for x in state.shares)
             work[1] += sign * (state.energy - discretisation.energy(*inner_parts))
         return work
 
     def _midpoint(self) -> Stages:
         free, dt = self.reduction.join.free, self.after.t - self.before.t
-        u0, u1 = self.before.vectors[0][None, free], self.after.vectors[0][None, free]
+        u0, u1 = self.before.shares[0][None, free], self.after.shares[0][None, free]
         return Stages(np.ones(1), np.full(1, 0.5), lambda: ((u0 + u1) / 2, (u1 - u0) / dt))

@@ -59,23 +59,29 @@ class State:
         if name == "v":
             return self.v
         unknown = self.problem.discretisation.unknowns.named(name, "state")
-        return Field(unknown, self.vectors[0][unknown.entries])
+        return Field(unknown, self.shares[0][unknown.entries])
 
     def rate(self, name: str) -> Field:
         """The time derivative of the field of this name."""
         unknown = self.problem.discretisation.unknowns.named(name, "rate")
         return Field(
-            unknown, self.vectors[1][unknown.entries], "v" if name == "u" else f"{name}_rate"
+            unknown, self.shares[1][unknown.entries], "v" if name == "u" else f"{name}_rate"
         )
 
     @cached_property
     def energy(self) -> float:
         """½ (vᵀ M v + uᵀ A u), over all the fields."""
-        return self.problem.discretisation.energy(*self.vectors)
+        return self.problem.discretisation.energy(*self.shares)
 
-    @cached_property
+    @property
     def vectors(self) -> Vectors:
         """u and v as read-only vectors of the whole system, to go with `problem.M`, `B` and `A`."""
+        self.problem.domain.grid.team.serial_only("state.vectors", "Use gather() on its fields.")
+        return self.shares
+
+    @cached_property
+    def shares(self) -> Vectors:
+        """`vectors`, at the nodes of this rank's cells. Not part of the public interface."""
         u, v = self._make_vectors()
         u.flags.writeable = v.flags.writeable = False
         return u, v

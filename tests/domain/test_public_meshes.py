@@ -14,7 +14,7 @@ ENTRIES = json.loads((MESHES / "manifest.json").read_text()) if MESHES.is_dir() 
 
 
 def those(refused):
-    chosen = [entry for entry in ENTRIES if (entry["expect"] == "refuse") == refused]
+    chosen = [entry for entry in ENTRIES if entry["expect"] == ("refuse" if refused else "load")]
     return pytest.mark.parametrize("entry", chosen, ids=[entry["file"] for entry in chosen])
 
 
@@ -40,3 +40,7 @@ def test_loads_and_conserves_energy(entry, capfd):
 def test_is_refused_by_name(entry):
     with pytest.raises(DynbcError, match=entry["file"]):
         Domain.read(MESHES / entry["file"])
+
+
+def test_the_file_on_which_meshio_exits():
+    assert Domain.read(MESHES / "ferritemeshparser-2D_CPE3.inp").dim == 2

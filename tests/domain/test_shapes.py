@@ -9,7 +9,7 @@ from dynbc import Domain, DynbcError, Ellipsoid, LevelSet, Sphere
 from dynbc.domain import simplex
 from dynbc.problems import Kinetic
 
-from support import measures, order
+from support import measures, order, python
 
 SHAPES = {
     "interval": Domain.interval,
@@ -164,3 +164,13 @@ def test_a_domain_is_immutable():
         domain.h = 1
     with pytest.raises(ValueError, match="read-only"):
         domain.mesh.p[0] = 0
+
+
+def test_without_petsc_distributed_says_how_to_install_it():
+    code = """
+import sys; sys.modules["petsc4py"] = None
+import dynbc
+try: dynbc.Domain.disc(1).distributed()
+except ImportError as error: print(error)
+"""
+    assert "pip install '.[mpi]'" in python(code)

@@ -1,0 +1,307 @@
+"""Run by every rank at once. Each rank computes the serial result to compare with."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import skfem
+from mpi4py import MPI
+from scipy.sparse import csr_array
+
+from dynbc import (
+    Domain,
+    DynbcError,
+    Problem,
+    Separable,
+    SolverError,
+    Sphere,
+    State,
+    eigenmodes,
+    solve,
+    steps,
+)
+from dynbc.integrators import AMG, Direct, Gauss, Jacobi, Leapfrog, RadauIIA
+from dynbc.output import Checkpoint, Energy, Probe, VTKSeries
+from dynbc.problems import Absorbing, Acoustic, Advective, Kinetic
+
+from support import MODELS, ROOT, array, each_model, frames, pulse
+
+WORLD = MPI.COMM_WORLD
+LAST = WORLD.rank == WORLD.size - 1
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """One folder for all ranks."""
+    yield Path(WORLD.bcast(str(tmp_path)))
+    WORLD.Barrier()
+
+
+def summary(problem, u0=pulse, **options):
+    energy, probe = (
+        Energy(),
+        Probe(np.array([[0.6, 0.5], [0.3, 0.5], [0.2, 0.1]])[: problem.domain.dim]),
+    )
+    options = {"t_end": 0.5, "dt": 0.1, "save_at": [0.23], **options}
+    solution = solve(problem, u0, observers=[energy, probe], **options)
+    final, wall = solution.final, solution.final[problem.driven_field]
+    norms = (
+        final.u.norm("H1"),
+        final.v.norm(),
+        wall.norm("H1", "surface"),
+        final.u.error(pulse),
+        wall.error(solution.states[0][wall.name]),
+    )
+    accounts = energy.values, energy.loss, energy.source_work, energy.wall_work
+    return np.hstack([problem.n_dofs, *norms, *accounts, probe.values.ravel()])
+
+
+def assert_same(make, serial, distributed=None, **options):
+    distributed = distributed or serial.distributed()
+    sizes = [
+        (d.n_cells, d.n_vertices, round(d.h, 12), list(d.parts)) for d in (serial, distributed)
+    ]
+    assert sizes[0] == sizes[1]
+    expected = summary(make(serial), **options)
+    assert summary(make(distributed), **options) == pytest.approx(expected, rel=1e-8, abs=1e-9)
+
+
+@each_model
+@pytest.mark.parametrize(
+    ("domain", "degree"),
+    [(Domain.disc(0.2), 1), (Domain.disc(0.4), 3), (Domain.ball(0.7), 2)],
+    ids=repr,
+)
+def test_models(model, domain, degree):
+    assert_same(lambda d: model(d, degree), domain)
+
+
+@pytest.mark.parametrize("name", ["damped", "acoustic"])
+@pytest.mark.parametrize("solver", [Jacobi(), AMG(), Direct()], ids=repr)
+def test_solvers_on_real_and_complex_stages(name, solver):
+    assert_same(MODELS[name], Domain.disc(0.1), integrator=RadauIIA(3, solver))
+
+
+def test_amg_iterations_with_long_steps():
+    for model in MODELS.values():
+        run = solve(
+            model(Domain.disc(0.03).distributed()),
+            pulse,
+            t_end=0.5,
+            dt=0.5,
+            integrator=RadauIIA(3, AMG()),
+        )
+        assert run.stats.max_iterations <= 80
+
+
+def test_auto_survives_a_stall():
+    assert_same(lambda d: Advective(d, v_bulk=(1e4, 0)), Domain.disc(0.1), integrator=Gauss(1))
+
+
+@pytest.mark.parametrize("domain", [Domain.rectangle(0.2), Domain.box(0.5)], ids=repr)
+def test_parts_walls_sources_and_forces(domain):
+    def make(d):
+        return Acoustic(
+            d.with_part("patch", lambda x: (x[0] > 0.99) & (x[1] > 0.5)).with_subdomain(
+                "low", lambda x: x[1] < 0.4
+            ),
+            2,
+            on=["top", "patch"],
+            mu={"top": 1, "patch": 2},
+            dirichlet={"left": lambda x, t: t**2 * x[1], ("delta", "left"): 0},
+            f_bulk={"low": Separable(lambda x: x[0], np.cos)},
+            f_surface=lambda x, t: x[0] * t,
+            g_surface=lambda u, v, x, t: -(v**3),
+        )
+
+    assert_same(make, domain, u0=0)
+
+
+class Mine(Problem):
+    def m_h(self):
+        return self.bulk.mass() + csr_array((self.n_dofs, self.n_dofs))
+
+    def a_h(self):
+        return self.bulk.stiffness()
+
+    def b_h(self):
+        return self.surface.assemble(skfem.BilinearForm(lambda u, v, w: w.n[0] ** 2 * u * v))
+
+
+@pytest.mark.parametrize("model", [Mine, Absorbing])
+def test_other_subclasses(model):
+    assert_same(lambda d: model(d, 2), Domain.disc(0.3))
+
+
+@pytest.mark.parametrize("h", [0.05, 0.34])
+def test_a_rank_without_boundary(h):
+    domain = Domain.interval(h).distributed()
+    assert WORLD.size < 3 or WORLD.allreduce(domain.grid.facets.size == 0) or h > 0.1
+    assert_same(lambda d: Acoustic(d, dirichlet={"left": 0}), Domain.interval(h), domain)
+
+
+def test_a_rank_without_curved_boundary(monkeypatch):
+    from dynbc.domain import distribution
+
+    def rings(grid, team):
+        radii = np.linalg.norm(grid.points[:, grid.cells].mean(axis=1), axis=0)
+        return (radii / radii.max() * (team.size - 1e-9)).astype(np.int32)
+
+    monkeypatch.setattr(distribution, "partition", rings)
+    for domain in Domain.disc(0.3), Domain.ball(0.7):
+        assert_same(
+            lambda d: Acoustic(d, 2), domain.refined(), domain.distributed().refined(), t_end=0.3
+        )
+
+
+def test_refinement_rank_by_rank():
+    domain = Domain.ball(2)
+    serial, fine = (
+        domain.refined().refined().refined(),
+        domain.distributed().refined().refined().refined(),
+    )
+    assert fine.grid.n_cells < 1.6 * serial.n_cells / WORLD.size
+    assert_same(Acoustic, serial, fine)
+
+
+@pytest.mark.parametrize("name", ["plate-41.msh", "cube-41-quadratic.msh"])
+def test_only_rank_0_reads(name):
+    path = ROOT / "tests" / "data" / name
+    domain = Domain.read(path if WORLD.rank == 0 else "absent", comm=WORLD).refined()
+    assert_same(
+        lambda d: Kinetic(d, 2, on="entrée", f_bulk={"air": 1}), Domain.read(path).refined(), domain
+    )
+
+
+def test_reading_with_a_geometry(folder):
+    if WORLD.rank == 0:
+        Domain.ball(1.2).mesh.save(folder / "ball.vtu")
+    WORLD.Barrier()
+    serial, domain = (
+        Domain.read(folder / "ball.vtu", Sphere(), comm=c).refined() for c in (None, WORLD)
+    )
+    assert_same(lambda d: Kinetic(d, 2), serial, domain)
+
+
+def test_gather():
+    problem = Acoustic(Domain.disc(0.4).distributed(), 2)
+    state = solve(problem, pulse, t_end=1, dt=0.5).final
+    (points, u), (_, delta), (M, B, A) = state.u.gather(), state["delta"].gather(), problem.gather()
+    v, energy = np.r_[state.v.gather()[1], state.rate("delta").gather()[1]], state.energy
+    if WORLD.rank == 0:
+        serial = solve(Acoustic(Domain.disc(0.4), 2), pulse, t_end=1, dt=0.5).final
+        assert np.allclose(u, serial.u(points), 0, 1e-8)
+        assert (v @ M @ v + np.r_[u, delta] @ A @ np.r_[u, delta]) / 2 == pytest.approx(energy)
+        assert B.shape[0] == problem.n_dofs
+    else:
+        assert u.size == M.nnz == 0
+
+
+def test_series_in_pieces_and_resuming_on_other_ranks(folder):
+    def make(domain):
+        return Acoustic(domain.refined(), 2, dirichlet={"inner": lambda x, t: t**2})
+
+    domain, options = Domain.annulus(0.8, 0.5, 1), {"t_end": 1, "dt": 0.1}
+    whole = solve(make(domain), **options).final
+    observers = [VTKSeries(folder / "series", every=5), Checkpoint(folder / "run.npz")]
+    solve(make(domain.distributed()), t_end=0.5, dt=0.1, observers=observers)
+    pieces = [grid for t, grid in frames(folder / "series") if t == 0.5]
+    assert len(pieces) == WORLD.size
+    assert sum(piece.GetNumberOfCells() for piece in pieces) == 4 * domain.n_cells
+    own = folder / f"series{WORLD.rank}"
+    shutil.copytree(folder / "series", own)
+
+    # On one process, then on the first two ranks and on the rest, then on all from one process.
+    resumed = solve(
+        make(domain),
+        start=State.load(folder / "run.npz", make(domain)),
+        observers=[VTKSeries(own, every=5)],
+        **options,
+    )
+    assert resumed.final.u.error(whole.u) < 1e-8
+    assert [t for t, _ in frames(own)][-2:] == [0.5, 1]
+    half = State.load(folder / "run.npz", make(domain))
+    assert all(np.allclose(array(g, "u"), half.u(array(g)[:, :2].T)) for g in pieces)
+    half.save(own / "serial.npz")
+    for comm, path in (
+        (WORLD.Split(WORLD.rank // 2), folder / "run.npz"),
+        (WORLD, folder / "series0" / "serial.npz"),
+    ):
+        WORLD.Barrier()
+        problem = make(domain.distributed(comm))
+        final = solve(problem, start=State.load(path, problem), **options).final
+        assert (final.energy, final["delta"].norm()) == pytest.approx(
+            (whole.energy, whole["delta"].norm()), rel=1e-8
+        )
+
+
+@pytest.mark.parametrize(
+    "attempt",
+    [
+        lambda p, s: p.M,
+        lambda p, s: s.u.values,
+        lambda p, s: s.u.points,
+        lambda p, s: np.asarray(s.u),
+        lambda p, s: s.vectors,
+        lambda p, s: s.u.plot(),
+        lambda p, s: s.u.norm("H-1/2", "surface"),
+        lambda p, s: p.domain.mesh,
+        lambda p, s: p.domain.parts["left"],
+        lambda p, s: p.interpolate(np.zeros(p.n_dofs)),
+        lambda p, s: eigenmodes(p),
+        lambda p, s: solve(p, t_end=1, dt=0.01, integrator=Leapfrog()),
+    ],
+)
+def test_no_share_is_given_as_the_answer(attempt):
+    problem = Kinetic(Domain.rectangle(0.3).distributed())
+    with pytest.raises(DynbcError, match="not available on a distributed domain"):
+        attempt(problem, next(steps(problem, t_end=1, dt=1)))
+
+
+def fail(*_):
+    if LAST:
+        raise ZeroDivisionError("the cause")
+    return 1
+
+
+@pytest.mark.parametrize(
+    ("keywords", "observers", "words"),
+    [
+        ({"f_bulk": lambda x, t: np.nan if LAST and t > 0.5 else 0}, [], "f_bulk must be finite"),
+        (
+            {"g_bulk": lambda u, v, x, t: -np.sinh(50 * v) * LAST * (t > 0.1), "f_bulk": 1},
+            [],
+            "diverged",
+        ),
+        ({"mu": fail}, [], "the cause"),
+        ({}, [lambda state: fail() * state.energy], "the cause"),
+        ({}, [Probe((5, 5))], "outside"),
+    ],
+)
+def test_an_error_on_one_rank_is_raised_on_all(keywords, observers, words):
+    domain = Domain.disc(0.4).distributed()
+    with pytest.raises((DynbcError, SolverError, ZeroDivisionError), match=words):
+        solve(Kinetic(domain, **keywords), t_end=1, dt=0.25, observers=observers)
+    assert Kinetic(domain).interpolate(0).error(1) ** 2 == pytest.approx(np.pi)
+
+
+def test_a_missing_file_is_an_error_on_all():
+    with pytest.raises(FileNotFoundError, match=r"none\.msh"):
+        Domain.read("none.msh", comm=WORLD)
+
+
+def test_only_rank_0_shows_progress(capsys):
+    solve(Kinetic(Domain.disc(0.5).distributed()), t_end=1, dt=0.5, progress=True)
+    assert ("2/2" in capsys.readouterr().err) == (WORLD.rank == 0)
+
+
+@pytest.mark.parametrize("has_metis", [True, False])
+def test_partitions_are_even_and_compact(has_metis, monkeypatch):
+    from petsc4py import PETSc
+
+    if not (has_metis or any(map(PETSc.Sys.hasExternalPackage, ["parmetis", "ptscotch"]))):
+        pytest.skip("this PETSc has no partitioner")
+    monkeypatch.setattr("dynbc.domain.partition.find_spec", lambda _: has_metis)
+    domain = Domain.disc(0.03).distributed()
+    assert domain.grid.n_cells == pytest.approx(domain.n_cells / WORLD.size, rel=0.12)
