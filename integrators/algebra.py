@@ -32,17 +32,17 @@ class Product:
     """Multiplies with one real matrix."""
 
     def __init__(self, matrix: Any) -> None:
-        self.matrix, self.packed = matrix, None
+        self.matrix, self.sliced = matrix, None
         if matrix.shape[0] >= LONG and isinstance(matrix, csr_array):
             from dynbc.integrators import kernels
 
-            self.kernel, self.packed = kernels.product, kernels.packed(matrix)
+            self.kernel, self.sliced = kernels.product, kernels.sliced(matrix)
 
     def __call__(self, x: np.ndarray, addend: np.ndarray) -> np.ndarray:
         """matrix · x + addend, in a new array."""
-        if self.packed:
+        if self.sliced:
             y = np.empty_like(addend)
-            self.kernel(y, self.packed, x, addend, addend)
+            self.kernel(y, self.sliced, x, addend, addend)
             return y
         if np.iscomplexobj(x):  # SciPy would make a complex copy of the matrix
             return self.matrix @ x.real + 1j * (self.matrix @ x.imag) + addend

@@ -6,7 +6,7 @@ import numpy as np
 
 from dynbc.integrators.algebra import combine
 
-_DEPTH = 8
+_DEPTH = 12
 _SKETCH = 127
 
 

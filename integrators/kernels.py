@@ -12,13 +12,9 @@ import numpy as np
 from numba import njit, prange
 from scipy.sparse import csr_array
 
-Matrix = tuple[np.ndarray, np.ndarray, np.ndarray]
-"""Slices of four rows, interleaved and padded: where each starts, the columns and the values.
+from dynbc.integrators.slices import Sliced, slice_product
 
-Rows are too short to keep a core busy one at a time; this layout is twice as fast as CSR.
-"""
-
-_BLOCK = 1024  # entries that stay in the first cache between the loops of one kernel
+_BLOCK = 4096  # entries that stay in the cache between the loops of one kernel
 
 
 def _kernel(function: Callable[..., Any], parallel: bool = True) -> Callable[..., Any]:
@@ -32,21 +28,39 @@ def _kernel(function: Callable[..., Any], parallel: bool = True) -> Callable[...
 _serial = partial(_kernel, parallel=False)
 
 
-def packed(matrix: csr_array, dtype: Any = None) -> Matrix:
-    """The matrix in slices. Unsigned indices spare Numba's test for negative ones."""
-    lengths = np.pad(np.diff(matrix.indptr), (0, -matrix.shape[0] % 4))
-    starts = np.r_[0, 4 * np.cumsum(lengths.reshape(-1, 4).max(axis=1), dtype=np.int64)]
-    columns, values = np.zeros(starts[-1], np.uint32), np.zeros(starts[-1], dtype or matrix.dtype)
-    _interleave(columns, starts, matrix.indptr, matrix.indices)
-    _interleave(values, starts, matrix.indptr, matrix.data)
-    return starts.view(np.uint64), columns, values
+def sliced(matrix: csr_array, dtype: Any = None) -> Sliced:
+    """The matrix in slices, with its values as `dtype`."""
+    starts, bases, reach = _measure(matrix.indptr, matrix.indices)
+    columns = np.zeros(starts[-1], np.uint16 if reach < 2**16 else np.uint32)
+    result = Sliced(starts, bases, columns, np.zeros(starts[-1], dtype or matrix.dtype))
+    _interleave(result, matrix.indptr, matrix.indices, matrix.data)
+    return result
 
 
 @_serial
-def _interleave(out: np.ndarray, starts: np.ndarray, indptr: np.ndarray, rows: np.ndarray) -> None:
+def _measure(indptr: np.ndarray, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
+    n = len(indptr) - 1
+    starts, bases, reach = np.zeros((n + 7) // 4, np.int64), np.zeros((n + 3) // 4, np.int32), 0
+    for s in range(len(bases)):
+        longest, low, high = 0, 2**31, 0
+        for i in range(4 * s, min(4 * s + 4, n)):
+            longest = max(longest, indptr[i + 1] - indptr[i])
+            for k in range(indptr[i], indptr[i + 1]):
+                low, high = min(low, indices[k]), max(high, indices[k])
+        starts[s + 1], bases[s], reach = (
+            starts[s] + 4 * longest,
+            min(low, high),
+            max(reach, high - low),
+        )
+    return starts, bases, reach
+
+
+@_serial
+def _interleave(S: Sliced, indptr: np.ndarray, indices: np.ndarray, data: np.ndarray) -> None:
     for i in range(len(indptr) - 1):
-        for k in range(indptr[i + 1] - indptr[i]):
-            out[starts[i // 4] + 4 * k + i % 4] = rows[indptr[i] + k]
+        for k in range(indptr[i], indptr[i + 1]):
+            place = S.starts[i // 4] + 4 * (k - indptr[i]) + i % 4
+            S.columns[place], S.values[place] = indices[k] - S.bases[i // 4], data[k]
 
 
 @njit(inline="always")
@@ -65,21 +79,14 @@ def _span(y: np.ndarray, block: int) -> range:
 
 
 @_serial
-def _multiply(y: np.ndarray, S: Matrix, x: np.ndarray, block: int) -> None:
+def _multiply(y: np.ndarray, S: Sliced, x: np.ndarray, block: int) -> None:
     """y ← S x in one block of rows."""
-    starts, columns, values = S
-    one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
-    first = _BLOCK // 4 * block
-    for s in range(np.uint64(first), np.uint64(min(first + _BLOCK // 4, len(starts) - 1))):
-        a = b = c = d = y.dtype.type(0)
-        k, end, i = starts[s], starts[s + one], four * s
-        while k < end:
-            a += values[k] * x[columns[k]]
-            b += values[k + one] * x[columns[k + one]]
-            c += values[k + two] * x[columns[k + two]]
-            d += values[k + three] * x[columns[k + three]]
-            k += four
-        if i + three < len(y):
+    starts, bases, columns, values = S
+    one, two, three, first = np.uint64(1), np.uint64(2), np.uint64(3), _BLOCK // 4 * block
+    for s in range(np.uint64(first), np.uint64(min(first + _BLOCK // 4, len(bases)))):
+        a, b, c, d = slice_product(columns, values, starts[s], starts[s + one], x, bases[s])
+        i = np.uint64(4) * s
+        if i + three < np.uint64(len(y)):
             y[i], y[i + one], y[i + two], y[i + three] = a, b, c, d
         else:
             for row in range(np.int64(i), len(y)):
@@ -87,7 +94,7 @@ def _multiply(y: np.ndarray, S: Matrix, x: np.ndarray, block: int) -> None:
 
 
 @_kernel
-def product(y: np.ndarray, S: Matrix, x: np.ndarray, z: np.ndarray, w: np.ndarray) -> complex:
+def product(y: np.ndarray, S: Sliced, x: np.ndarray, z: np.ndarray, w: np.ndarray) -> complex:
     """y ← S x + z. Returns w·y."""
     dot = y.dtype.type(0)
     for block in prange(_blocks(y)):
@@ -101,7 +108,7 @@ def product(y: np.ndarray, S: Matrix, x: np.ndarray, z: np.ndarray, w: np.ndarra
 
 
 @_kernel
-def relax(y: np.ndarray, N: Matrix, x: np.ndarray, b: np.ndarray, a: float, w: float) -> None:
+def relax(y: np.ndarray, N: Sliced, x: np.ndarray, b: np.ndarray, a: float, w: float) -> None:
     """y ← a x + w (b − (I + N) x)."""
     for block in prange(_blocks(y)):
         _multiply(y, N, x, block)
@@ -111,7 +118,7 @@ def relax(y: np.ndarray, N: Matrix, x: np.ndarray, b: np.ndarray, a: float, w: f
 
 @_kernel
 def residual(
-    r: np.ndarray, S: Matrix, x: np.ndarray, b: np.ndarray, scale: np.ndarray
+    r: np.ndarray, S: Sliced, x: np.ndarray, b: np.ndarray, scale: np.ndarray
 ) -> tuple[float, float]:
     """r ← scale (b − S x). Returns ‖r‖² and ‖scale b‖²."""
     r_square, b_square = 0.0, 0.0
@@ -125,10 +132,16 @@ def residual(
 
 
 @_kernel
-def narrow(y: np.ndarray, a: float, x: np.ndarray, offset: float) -> None:
-    """y ← a x + offset, where y may have less precision."""
-    for i in prange(len(y)):
-        y[i] = a * x[i] + offset
+def begin(
+    e: np.ndarray, r: np.ndarray, p: np.ndarray, a: float, x: np.ndarray, offset: float
+) -> complex:
+    """e ← 0 and r ← p ← a x + offset, where x may have more precision. Returns r·r."""
+    dot = r.dtype.type(0)
+    for i in prange(len(r)):
+        e[i], r[i] = 0, a * x[i] + offset
+        p[i] = r[i]
+        dot += r[i] * r[i]
+    return dot
 
 
 @_kernel
@@ -136,6 +149,13 @@ def widen(y: np.ndarray, a: float, scale: np.ndarray, x: np.ndarray) -> None:
     """y ← y + a scale x, where x may have less precision."""
     for i in prange(len(y)):
         y[i] += a * scale[i] * x[i]
+
+
+@_kernel
+def scale(y: np.ndarray, factors: np.ndarray, x: np.ndarray) -> None:
+    """y ← factors x, in y's precision."""
+    for i in prange(len(y)):
+        y[i] = factors[i] * x[i]
 
 
 @_kernel

@@ -11,8 +11,8 @@ from dynbc.integrators.iterative import Iteration
 from dynbc.integrators.kernels import advance, product, update
 from dynbc.integrators.stage import StageSystem, inverse_root, less_identity, scaled
 
-# Single precision serves while the stage matrix is well conditioned, for so many digits at a time.
-_SINGLE_STIFFNESS, _SINGLE_DIGITS = 100, 6
+# Single precision has so many digits, less those of the stiffness. It serves while five are left.
+_SINGLE_DIGITS = 7.25
 # A residual enters with this norm, and an offset far below it keeps slow subnormal numbers away.
 _NORM, _OFFSET = 1e6, 1e-8
 
@@ -27,11 +27,12 @@ class Krylov(Iteration):
         # A complex root gives a unit diagonal; the real hierarchy needs a real one.
         phase = 1 if multigrid or np.isrealobj(diagonal) else np.exp(-0.5j * np.angle(diagonal))
         self.scale = inverse_root(diagonal) * phase
-        self.single = stage.stiffness.max() < _SINGLE_STIFFNESS and not multigrid
+        self.digits = _SINGLE_DIGITS - math.log10(1 + stage.stiffness.max())
+        self.single = self.digits > 5 and not multigrid
         narrow = np.complex64 if np.iscomplexobj(diagonal) else np.float32
         self.number: Any = narrow if self.single else diagonal.dtype.type
-        self.S = kernels.packed(matrix)
-        self.N = kernels.packed(less_identity(scaled(matrix, self.scale)), self.number)
+        self.S = kernels.sliced(matrix)
+        self.N = kernels.sliced(less_identity(scaled(matrix, self.scale)), self.number)
         self.true_residual = np.zeros_like(diagonal)
         self.e, self.r, *self.work = np.zeros(
             (4 if stage.symmetric else 6, len(diagonal)), self.number
@@ -40,7 +41,7 @@ class Krylov(Iteration):
         if multigrid:
             from dynbc.integrators.multigrid import VCycle
 
-            self.cycle = VCycle(stage, self.scale)
+            self.cycle = VCycle(stage, self.scale, narrow if self.digits > 2 else self.number)
 
     def residual(self, x: np.ndarray, rhs: np.ndarray) -> tuple[float, float]:
         r_square, b_square = kernels.residual(self.true_residual, self.S, x, rhs, self.scale)
@@ -49,10 +50,11 @@ class Krylov(Iteration):
     def correct(self, x: np.ndarray, residual: float, target: float, limit: int) -> int:
         digits = math.log10(residual / (0.95 * target))
         if self.single:
-            digits /= math.ceil(digits / _SINGLE_DIGITS)
-        offset = _OFFSET if self.single else 0.0
-        kernels.narrow(self.r, _NORM / residual, self.true_residual, offset)
-        self.e[:] = 0
+            digits /= math.ceil(digits / self.digits)
+        offset = _OFFSET if self.single else 1e-6 * _OFFSET
+        self.rho = kernels.begin(
+            self.e, self.r, self.work[0], _NORM / residual, self.true_residual, offset
+        )
         method = self._conjugate_gradients if self.stage.symmetric else self._bicgstab
         taken = method((_NORM / 10**digits) ** 2, limit)
         kernels.widen(x, residual / _NORM, self.scale, self.e)
@@ -64,8 +66,10 @@ class Krylov(Iteration):
     def _conjugate_gradients(self, target: float, limit: int) -> int:
         """Without conjugation, as here, CG also solves complex symmetric systems (COCG)."""
         e, r, (p, Sp), number = self.e, self.r, self.work, self.number
-        p[:] = self._preconditioned(r)
-        rho = (r @ p).item()
+        rho = self.rho
+        if self.cycle:
+            p[:] = self.cycle(r)
+            rho = (r @ p).item()
         for taken in range(1, limit + 1):
             curvature = product(Sp, self.N, p, p, p)
             if curvature == 0 or rho == 0:
@@ -83,7 +87,6 @@ class Krylov(Iteration):
     def _bicgstab(self, target: float, limit: int) -> int:
         e, r, (p, Sp, Sz, shadow), number = self.e, self.r, self.work, self.number
         one = number(1)
-        p[:] = r
         np.conjugate(r, out=shadow)
         rho = (shadow @ r).item()
         for taken in range(1, limit + 1):

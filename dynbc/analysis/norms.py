@@ -58,7 +58,7 @@ def field_sampler(field: Field) -> Sampler:
             and basis.space.degree == space.degree
             and _covers(field, basis)
         ):
-            gradients = basis.expand(nodal, basis.full_gradients) if with_gradient else 0
+            gradients = basis.expand(nodal, basis.gradients) if with_gradient else 0
             return basis.expand(nodal, basis.values)[0], gradients
         space.grid.team.serial_only("The error against a field of another mesh or degree")
         if len(basis.x) != dim:
@@ -92,9 +92,7 @@ def distance(field: Field, other: Sampler, kind: str, patch: Patch) -> float:
         values = basis.expand(nodal, basis.values)[0] - values
         if kind != "H1":
             return values, None
-        gradients = (basis.expand(nodal, basis.full_gradients) - gradients).swapaxes(0, 1)[
-            ..., None
-        ]
+        gradients = (basis.expand(nodal, basis.gradients) - gradients).swapaxes(0, 1)[..., None]
         return values, basis.tangential(gradients) if isinstance(basis, Facets) else gradients
 
     team = patch.space.grid.team

@@ -144,9 +144,15 @@ def checked_boundary(points: np.ndarray, cells: np.ndarray) -> Boundary:
     lone = starts[:-1] & starts[1:]
     lone_keys = oriented[lone]
     del oriented
-    places = np.searchsorted(lone_keys, facet_keys)
-    found = np.flatnonzero(lone_keys.take(places, mode="clip") == facet_keys)
-    side, cell = np.divmod(found[np.argsort(places[found])], n_cells)
+    # A table of the keys' last bits rules out most facets, and spares them the search.
+    may_be_lone = np.zeros(2**22, bool)
+    may_be_lone[lone_keys & (2**22 - 1)] = True
+    found = np.flatnonzero(may_be_lone[facet_keys & (2**22 - 1)])
+    found = found[
+        lone_keys.take(np.searchsorted(lone_keys, facet_keys[found]), mode="clip")
+        == facet_keys[found]
+    ]
+    side, cell = np.divmod(found[np.argsort(facet_keys[found])], n_cells)
     return Boundary(cell, side, np.cumsum(starts[:-1], dtype=np.int32)[lone] - 1)
 
 

@@ -113,6 +113,8 @@ def build(raw: RawMesh) -> Grid:
 
 
 def _indices(cells: Any) -> np.ndarray:
+    if isinstance(cells, np.ndarray) and cells.dtype.kind == "i" and cells.ndim == 2:
+        return cells
     nodes = real_array("cells", cells)
     if nodes.ndim != 2:
         raise MeshError(f"cells must have one row for each cell, not the shape {nodes.shape}.")

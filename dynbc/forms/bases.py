@@ -7,7 +7,7 @@ facets of the mesh.
 
 from copy import copy
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from skfem import CellBasis, DiscreteField, FacetBasis
@@ -50,7 +50,7 @@ class Basis(AbstractBasis):
     @cached_property
     def dx(self) -> np.ndarray:
         """The quadrature weights, as (cell, point)."""
-        return abs(simplex.determinant(self.jacobians)) * self.W
+        return self._scale * self.W
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -58,18 +58,13 @@ class Basis(AbstractBasis):
         return np.moveaxis(self.space.element.values(self.reference), 0, -1)[:, None].copy()
 
     @cached_property
-    def full_gradients(self) -> np.ndarray:
+    def gradients(self) -> np.ndarray:
         """∇φ = J⁻ᵀ ∇̂φ."""
         slopes = self.space.element.gradients(self.reference).transpose(2, 3, 1, 0)
         inverse = simplex.inverse(self.jacobians).transpose(2, 3, 1, 0)
         if len(slopes) == inverse.shape[1] == 1:  # straight cells: one matrix product for all
             return np.tensordot(inverse[:, 0], slopes[0], (2, 1))
         return (inverse @ slopes).swapaxes(1, 2)
-
-    @property
-    def gradients(self) -> np.ndarray:
-        """∇φ in cells, and its tangential part on facets."""
-        return self.full_gradients
 
     @cached_property
     def jacobians(self) -> np.ndarray:
@@ -80,10 +75,43 @@ class Basis(AbstractBasis):
         """A batch's nodes (cell, node) whose functions do not vanish, and those (point, node)."""
         return self.element_dofs.T, self.values[0, 0]
 
-    def integral(self, trial: np.ndarray, test: np.ndarray) -> np.ndarray:
-        """∫ trial · test over each cell, as (cell, test function, trial function)."""
-        weighted = (trial * self.dx[:, None, :, None]).reshape(self.nelems, -1, self.Nbfun)
-        return test.reshape(len(test), -1, self.Nbfun).swapaxes(1, 2) @ weighted
+    def integral(
+        self, c: np.ndarray, trial: Literal["φ", "∇φ"], test: Literal["φ", "∇φ"]
+    ) -> np.ndarray:
+        """∫ (c trial) · test over each cell, as (cell, test function, trial function).
+
+        `c` is a matrix (test component, trial component, cell, point), or a scalar (cell, point).
+        """
+        (left, test_table), (right, trial_table) = self._factors(test), self._factors(trial)
+        if c.ndim == 2:
+            weights = c * np.einsum("ak...,bk...->ab...", left, right)
+        else:
+            weights = np.einsum(
+                "ak...,kb...->ab...", left, np.einsum("kl...,bl...->kb...", c, right)
+            )
+        weights = weights * self._scale
+        if weights.shape[-1] == 1:  # nothing varies within a cell: one product serves them all
+            reference = np.einsum("aqi,bqj,q->abij", test_table, trial_table, self.W, optimize=True)
+            return np.tensordot(weights[..., 0], reference, ((0, 1), (0, 1)))
+        fluxes = (weights * self.W).transpose(3, 2, 0, 1).reshape(
+            len(self.W), -1, len(right)
+        ) @ trial_table.swapaxes(0, 1)
+        fluxes = fluxes.reshape(len(self.W), self.nelems, len(left), -1).transpose(1, 2, 0, 3)
+        return test_table.reshape(-1, self.Nbfun).T @ fluxes.reshape(self.nelems, -1, self.Nbfun)
+
+    def _factors(self, what: str) -> tuple[np.ndarray, np.ndarray]:
+        """A map (a, component, cell, point) and a table (a, point, function) whose product is `what`."""
+        if what == "φ":
+            return np.ones((1, 1, 1, 1)), self.values[0]
+        return self._pullback, self.space.element.gradients(self.reference[:, 0]).transpose(1, 2, 0)
+
+    @cached_property
+    def _pullback(self) -> np.ndarray:
+        return simplex.inverse(self.jacobians)
+
+    @cached_property
+    def _scale(self) -> np.ndarray:
+        return abs(simplex.determinant(self.jacobians))
 
     def expand(self, nodal: np.ndarray, shapes: np.ndarray) -> np.ndarray:
         """Σ_n nodal_n shapes_n, as (component, cell, point)."""
@@ -97,7 +125,7 @@ class Basis(AbstractBasis):
     @cached_property
     def basis(self) -> list[tuple[DiscreteField]]:
         values = np.broadcast_to(self.values[:, 0], (*self.dx.shape, self.Nbfun))
-        gradients = self.full_gradients.transpose(3, 1, 0, 2).copy()
+        gradients = self.gradients.transpose(3, 1, 0, 2).copy()
         return [(DiscreteField(values[..., n], gradients[n]),) for n in range(self.Nbfun)]
 
     @property
@@ -136,9 +164,9 @@ class Facets(Basis, FacetBasis):
         self.reference = corners @ simplex.barycentric(self.X)
 
     @cached_property
-    def dx(self) -> np.ndarray:
+    def _scale(self) -> np.ndarray:
         stretch = np.linalg.norm(self._inward, axis=0)  # Nanson's formula
-        return abs(simplex.determinant(self.jacobians)) * stretch * self.W
+        return abs(simplex.determinant(self.jacobians)) * stretch
 
     @cached_property
     def normals(self) -> DiscreteField:
@@ -146,9 +174,14 @@ class Facets(Basis, FacetBasis):
         outward = -self._inward / np.linalg.norm(self._inward, axis=0)
         return DiscreteField(np.broadcast_to(outward, self.x.shape))
 
-    @property
-    def gradients(self) -> np.ndarray:
-        return self.tangential(self.full_gradients)
+    @cached_property
+    def _pullback(self) -> np.ndarray:
+        """Gives the tangential gradient."""
+        inverse, n = (
+            simplex.inverse(self.jacobians),
+            self._inward / np.linalg.norm(self._inward, axis=0),
+        )
+        return inverse - (inverse * n).sum(axis=1, keepdims=True) * n
 
     @property
     def carriers(self) -> tuple[np.ndarray, np.ndarray]:

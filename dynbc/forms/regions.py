@@ -18,7 +18,8 @@ from dynbc.forms.scatter import scatter
 from dynbc.forms.space import Patch
 from dynbc.forms.unknowns import Unknowns
 
-_Integral = Callable[[Basis, np.ndarray], np.ndarray]
+# What a coefficient of each rank multiplies: the trial and the test side.
+_SIDES: dict[int, Any] = {SCALAR: ("φ", "φ"), VECTOR: ("∇φ", "φ"), TENSOR: ("∇φ", "∇φ")}
 
 
 class Region:
@@ -34,30 +35,15 @@ class Region:
 
     def mass(self, c: Coefficient = 1, *, trial: str = "u", test: str = "u") -> csr_array:
         """∫ c u v."""
-
-        def integral(basis: Basis, c: np.ndarray) -> np.ndarray:
-            return basis.integral(c * basis.values, basis.values)
-
-        return self._term(integral, "The coefficient of mass", c, SCALAR, trial, test)
+        return self._term("The coefficient of mass", c, SCALAR, trial, test)
 
     def stiffness(self, c: Coefficient = 1, *, trial: str = "u", test: str = "u") -> csr_array:
         """∫ (c ∇u) · ∇v, where c is a scalar or a tensor."""
-
-        def integral(basis: Basis, c: np.ndarray) -> np.ndarray:
-            grad = basis.gradients
-            return basis.integral(
-                (c * grad[:, None]).sum(axis=2) if c.ndim == 5 else c * grad, grad
-            )
-
-        return self._term(integral, "The coefficient of stiffness", c, TENSOR, trial, test)
+        return self._term("The coefficient of stiffness", c, TENSOR, trial, test)
 
     def advection(self, velocity: Coefficient, *, trial: str = "u", test: str = "u") -> csr_array:
         """∫ (velocity · ∇u) v."""
-
-        def integral(basis: Basis, w: np.ndarray) -> np.ndarray:
-            return basis.integral((w * basis.gradients).sum(axis=1, keepdims=True), basis.values)
-
-        return self._term(integral, "velocity", velocity, VECTOR, trial, test)
+        return self._term("velocity", velocity, VECTOR, trial, test)
 
     def assemble(self, form: Any, *, trial: str = "u", test: str = "u", **fields: Any) -> csr_array:
         """Any scikit-fem `BilinearForm`, or function `form(u, v, w)`; `fields` go into `w`.
@@ -78,7 +64,7 @@ class Region:
             if len(patch.members) == len(self._patch.members)
             else patch.basis(self._order)
         ]
-        return self._scatter(((b, integral(b)) for b in bases if b.nelems), trial, test)
+        return self._scatter(((b, integral(b), False) for b in bases if b.nelems), trial, test)
 
     @cached_property
     def basis(self) -> Any:
@@ -105,23 +91,21 @@ class Region:
             raise InputError(f"rank must be 0, 1 or 2, not {rank!r}.")
         return data.checked_coefficient(self._patch, name, value, rank)
 
-    def _term(
-        self, integral: _Integral, name: str, value: Coefficient, rank: int, trial: str, test: str
-    ) -> csr_array:
+    def _term(self, name: str, value: Coefficient, rank: int, trial: str, test: str) -> csr_array:
         # On a straight cell with a constant coefficient, each derivative saves one order.
         lowest = 2 * self._patch.space.degree - rank
         origin = np.zeros((self._patch.space.grid.dim, 1, 1))
 
-        def blocks() -> Iterable[tuple[Basis, np.ndarray]]:
+        def blocks() -> Iterable[tuple[Basis, np.ndarray, bool]]:
             for patch, c in data.pieces(self._shared(trial, test), name, value, rank):
-                if not c.is_constant:
-                    yield from (
-                        (b, integral(b, _aligned(c.on(b)))) for b in patch.batches(self._order)
+                if c.is_constant and not c(origin).any():
+                    continue
+                for basis in patch.batches(self._order, lowest if c.is_constant else None):
+                    values = c(origin) if c.is_constant else c.on(basis)
+                    block = basis.integral(
+                        values[None] if rank == VECTOR else values, *_SIDES[rank]
                     )
-                elif (constant := _aligned(c(origin))).any():
-                    yield from (
-                        (b, integral(b, constant)) for b in patch.batches(self._order, lowest)
-                    )
+                    yield basis, block, values.ndim == 2
 
         return self._scatter(blocks(), trial, test)
 
@@ -131,12 +115,7 @@ class Region:
         return unknowns.named(test, "test").within(patch)
 
     def _scatter(
-        self, blocks: Iterable[tuple[Basis, np.ndarray]], trial: str, test: str
+        self, blocks: Iterable[tuple[Basis, np.ndarray, bool]], trial: str, test: str
     ) -> csr_array:
         unknowns = self._unknowns()
         return scatter(blocks, unknowns[trial], unknowns[test], unknowns.size)
-
-
-def _aligned(values: np.ndarray) -> np.ndarray:
-    """From (component…, cell, point) to a basis's (cell, component…, point, function)."""
-    return np.moveaxis(values[None] if values.ndim == 2 else values, -2, 0)[..., None]

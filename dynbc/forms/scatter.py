@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import coo_array, csr_array, diags_array
 
 from dynbc.errors import InputError
 from dynbc.forms.bases import Basis, Facets
@@ -13,30 +13,45 @@ _PENDING = 2**23  # entries that may wait to be summed
 
 
 def scatter(
-    blocks: Iterable[tuple[Basis, np.ndarray]], trial: Unknown, test: Unknown, size: int
+    blocks: Iterable[tuple[Basis, np.ndarray, bool]], trial: Unknown, test: Unknown, size: int
 ) -> csr_array:
-    """The sum of blocks of shape (cell, test function, trial function)."""
-    total = csr_array((size, size))
-    pending: list[tuple[np.ndarray, ...]] = []
-    for basis, block in blocks:
-        nodes = basis.element_dofs.T
-        rows = np.repeat(test.entry_of[nodes], basis.Nbfun)
-        columns = np.tile(trial.entry_of[nodes], basis.Nbfun).ravel()
-        triplets = block.ravel(), rows, columns
+    """The sum of blocks (cell, test function, trial function), each with whether it is symmetric."""
+    plain, upper, diagonal = _Sum(size), _Sum(size), np.zeros(size)
+    for basis, block, is_symmetric in blocks:
+        rows, columns = (field.entry_of[basis.element_dofs].T for field in (test, trial))
         if isinstance(basis, Facets):
-            kept = _significant(basis, block, trial, test).ravel()
-            triplets = block.ravel()[kept], rows[kept], columns[kept]
-        pending.append(triplets)
-        if sum(len(values) for values, _, _ in pending) > _PENDING:
-            total, pending = _added(total, pending), []
-    return _added(total, pending) if pending else total
+            cell, i, j = np.nonzero(_significant(basis, block, trial, test))
+            plain.add(block[cell, i, j], rows[cell, i], columns[cell, j])
+        elif is_symmetric:  # sorting takes most of the time, and this sorts a third as much
+            i, j = np.triu_indices(basis.Nbfun, 1)
+            upper.add(block[:, i, j], rows[:, i], rows[:, j])
+            np.add.at(diagonal, rows.ravel(), block.diagonal(0, 1, 2).ravel())
+        else:
+            plain.add(block, np.repeat(rows, basis.Nbfun, axis=1), np.tile(columns, basis.Nbfun))
+    half = upper.total()
+    if not (half.nnz or diagonal.any()):
+        return plain.total()
+    return csr_array(half + (plain.total() + diags_array(diagonal, format="csr")) + half.T)
 
 
-def _added(total: csr_array, triplets: list[tuple[np.ndarray, ...]]) -> csr_array:
-    values, rows, columns = map(np.concatenate, zip(*triplets, strict=True))
-    matrix = coo_array((values, (rows, columns)), shape=total.shape).tocsr()
-    matrix.eliminate_zeros()
-    return total + matrix if total.nnz else matrix.copy()  # a copy frees the duplicates' memory
+class _Sum:
+    def __init__(self, size: int) -> None:
+        self.matrix, self.pending = csr_array((size, size)), list[list[np.ndarray]]()
+
+    def add(self, *triplets: np.ndarray) -> None:
+        self.pending.append([array.ravel() for array in triplets])
+        if sum(len(values) for values, _, _ in self.pending) > _PENDING:
+            self.total()
+
+    def total(self) -> csr_array:
+        if self.pending:
+            values, rows, columns = map(np.concatenate, zip(*self.pending, strict=True))
+            self.pending = []
+            new = coo_array((values, (rows, columns)), shape=self.matrix.shape).tocsr()
+            new.eliminate_zeros()
+            # A copy frees the duplicates' memory.
+            self.matrix = self.matrix + new if self.matrix.nnz else new.copy()
+        return self.matrix
 
 
 def _significant(basis: Facets, block: np.ndarray, trial: Unknown, test: Unknown) -> np.ndarray:

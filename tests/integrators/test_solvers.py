@@ -161,7 +161,7 @@ def test_sliced_product_equals_scipy(rows, columns, seed):
     random = np.random.default_rng(seed)
     matrix = csr_array(random.random((rows, columns)) * (random.random((rows, columns)) < 0.4))
     x, z, y = random.random(columns), random.random(rows), np.full(rows + 4, 7.0)
-    dot = kernels.product(y[:rows], kernels.packed(matrix), x, z, z)
+    dot = kernels.product(y[:rows], kernels.sliced(matrix), x, z, z)
     assert np.allclose(y, np.r_[matrix @ x + z, [7] * 4], 1e-14, 0)
     assert dot == pytest.approx(z @ y[:rows])
 

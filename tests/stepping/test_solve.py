@@ -81,6 +81,7 @@ def test_memory_does_not_grow_with_the_steps():
     def measure(state):
         if round(state.t) in (50, 400):
             gc.collect()
+            sys._clear_type_cache()  # it keeps the names of attributes alive
             used.append(tracemalloc.get_traced_memory()[0])
 
     tracemalloc.start()
