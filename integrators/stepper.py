@@ -52,7 +52,7 @@ class Stepper:
             z: method.solver.prepare(stage) for z, stage in self.systems.items()
         }
         self.A, self.B = Product(system.A), Product(system.B) if system.B.nnz else None
-        self.zeros = {type(z): np.zeros(system.M.shape[0], type(z)) for z in self.shifts}
+        self.zeros = {kind: np.zeros(system.M.shape[0], kind) for kind in (float, complex)}
         if system.force:
             self.last_stages, self.masses = (
                 [self.zeros[type(z)] for z in self.shifts],
@@ -113,18 +113,20 @@ class Stepper:
     def _solve_stages(
         self, u: np.ndarray, v: np.ndarray, loads: list[np.ndarray]
     ) -> list[np.ndarray]:
-        W: list[np.ndarray] = []
+        """Each right-hand side takes the parts of U_i and V_i that do not depend on W_i."""
+        if len(self.shifts) == 1:  # one product with A is enough
+            z, one, kind = self.shifts[0], self.ones[0], type(self.shifts[0])
+            rhs = combine(self.forward[0], loads, kind) if loads else self.zeros[kind]
+            rhs = self.A(combine([-one, -one * z], [u, v], kind), rhs)
+            return [self.solves[z](self.B(combine([-one], [v], kind), rhs) if self.B else rhs)]
+        zero, W = self.zeros[float], list[np.ndarray]()
+        terms = [*loads, self.B(v, self.A(u, zero)) if self.B else self.A(u, zero), self.A(v, zero)]
         for i, z in enumerate(self.shifts):
-            # The right-hand side takes the parts of U_i and V_i that do not depend on W_i.
-            one, kind = self.ones[i], type(z)
-            rhs = combine(self.forward[i], loads, kind) if loads else self.zeros[kind]
-            known = W if self.coupled else []
-            U = combine(
-                [-one, -self.T[i] @ self.ones, *-self.T2[i, : len(known)]], [u, v, *known], kind
-            )
-            rhs = self.A(U, rhs)
-            if self.B:
-                rhs = self.B(combine([-one, *-self.T[i, : len(known)]], [v, *known], kind), rhs)
+            weights = [*self.forward[i, : len(loads)], -self.ones[i], -self.T[i] @ self.ones]
+            rhs = combine(weights, terms, type(z))
+            if self.coupled and W:
+                rhs = self.A(combine(-self.T2[i, :i], W, type(z)), rhs)
+                rhs = self.B(combine(-self.T[i, :i], W, type(z)), rhs) if self.B else rhs
             W.append(self.solves[z](rhs))
         return W
 

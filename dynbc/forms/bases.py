@@ -6,7 +6,7 @@ facets of the mesh.
 """
 
 from copy import copy
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
@@ -103,7 +103,7 @@ class Basis(AbstractBasis):
         """A map (a, component, cell, point) and a table (a, point, function) whose product is `what`."""
         if what == "φ":
             return np.ones((1, 1, 1, 1)), self.values[0]
-        return self._pullback, self.space.element.gradients(self.reference[:, 0]).transpose(1, 2, 0)
+        return self._pullback, _slopes(self.space.element, self.reference.tobytes())
 
     @cached_property
     def _pullback(self) -> np.ndarray:
@@ -143,6 +143,13 @@ class Basis(AbstractBasis):
         X = np.broadcast_to(self.reference, self.x.shape)
         other.basis = [elem.gbasis(self.mapping, X, n, tind=self.tind) for n in range(other.Nbfun)]
         return other
+
+
+@lru_cache(32)
+def _slopes(element: Any, points: bytes) -> np.ndarray:
+    """∇̂φ as (component, point, function). All the batches of a term have the same points."""
+    X = np.frombuffer(points).reshape(element.doflocs.shape[1], -1)
+    return element.gradients(X).transpose(1, 2, 0).copy()
 
 
 class Cells(Basis, CellBasis):

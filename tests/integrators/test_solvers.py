@@ -199,3 +199,33 @@ print(kernels.update(np.ones(3), 1.0, 1.0, np.ones(3)), kernels.update.stats.cac
 def test_bad_tolerance(rtol):
     with pytest.raises(DynbcError, match="rtol"):
         Jacobi(rtol)
+
+
+@each_model
+@pytest.mark.parametrize(
+    ("domain", "degree"),
+    [(Domain.annulus(0.7, 0.5, 1), 6), (Domain.ball(2), 6), (Domain.interval(0.2), 18)],
+    ids=repr,
+)
+def test_condensation_is_exact_and_leaves_a_smaller_system(model, domain, degree):
+    from scipy.sparse.linalg import splu
+
+    from dynbc.integrators.condensation import condensed
+
+    problem, sizes = (
+        model(
+            domain,
+            degree,
+            **(
+                {"v_bulk": (1,), "v_surface": None}
+                if domain.dim == 1 and "v_bulk" in model.keywords
+                else {}
+            ),
+        ),
+        [],
+    )
+    matrix = StageSystem(System(problem.M, problem.B, problem.A), 0.1 + 0.1j, 1).matrix
+    x = np.random.default_rng(0).random(problem.n_dofs) + 0j
+    solve = condensed(matrix, lambda rest: sizes.append(rest.shape[0]) or splu(rest).solve)
+    assert np.allclose(solve(matrix @ x), x, 0, 1e-9)
+    assert sizes[0] < 0.75 * problem.n_dofs
