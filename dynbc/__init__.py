@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from dynbc import analysis, integrators, output, plots, problems
     from dynbc.analysis.eigenmodes import Mode, eigenmodes
     from dynbc.domain import Domain, Ellipsoid, LevelSet, Sphere
-    from dynbc.forms import Field, Interpolated, Problem, Separable
+    from dynbc.forms import Field, Interpolated, Problem, Region, Separable
     from dynbc.stepping import Solution, State, solve, steps
 
 __version__ = "0.1.0"
@@ -23,6 +23,7 @@ __all__ = [
     "LevelSet",
     "Mode",
     "Problem",
+    "Region",
     "Separable",
     "Solution",
     "SolverError",
@@ -42,7 +43,7 @@ __all__ = [
 _HOMES = {
     "analysis.eigenmodes": ("Mode", "eigenmodes"),
     "domain": ("Domain", "Ellipsoid", "LevelSet", "Sphere"),
-    "forms": ("Field", "Interpolated", "Problem", "Separable"),
+    "forms": ("Field", "Interpolated", "Problem", "Region", "Separable"),
     "stepping": ("Solution", "State", "solve", "steps"),
 }
 

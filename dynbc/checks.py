@@ -38,6 +38,12 @@ def count(name: str, value: object) -> int:
     return int(value)
 
 
+def instance(name: str, value: object, kind: Any, expected: str) -> None:
+    """Raise if the argument `name` is not of this kind, which `expected` puts in words."""
+    if not isinstance(value, kind):
+        raise InputTypeError(f"{name} must be {expected}, not {value!r:.200}.")
+
+
 def real_array(name: str, value: object) -> np.ndarray:
     """Return the argument `name` as an array of floats, or raise if it holds anything else."""
     try:

@@ -15,7 +15,6 @@ from typing import Any
 
 import numpy as np
 
-from dynbc import errors
 from dynbc.errors import DynbcError, InputError, InputTypeError, MissingPackageError
 from dynbc.team import Team
 
@@ -174,13 +173,13 @@ class Ranks(Team):
         self.comm.Bcast(text, failed)
         if own is None:
             name, _, cause = text.tobytes().rstrip(b"\0").decode(errors="replace").partition(" ")
-            kind = getattr(errors, name, DynbcError)
+            kind = getattr(sys.modules[DynbcError.__module__], name, DynbcError)
             self._shared_error = kind(f"{name} on rank {failed}: {cause}")
             raise self._shared_error
 
     def _reduced(self, share: Any, operation: Any, purpose: str) -> Any:
         result = np.array(share, np.result_type(np.asarray(share).dtype, np.int64), order="C")
-        self.roll_call(f"{purpose} of shape {result.shape}")
+        self.roll_call(f"{purpose} of {result.dtype} in the shape {result.shape}")
         self.comm.Allreduce(self.MPI.IN_PLACE, result.reshape(-1), operation)
         return result[()]
 

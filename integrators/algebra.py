@@ -33,7 +33,13 @@ class Product:
 
     def __init__(self, matrix: Any) -> None:
         self.matrix, self.sliced = matrix, None
-        if matrix.shape[0] >= LONG and isinstance(matrix, csr_array):
+        self.rows: Any = slice(None)
+        if not isinstance(matrix, csr_array):
+            return
+        if matrix.nnz < matrix.shape[0]:  # a term on the boundary
+            self.rows = np.flatnonzero(np.diff(matrix.indptr))
+            self.matrix = matrix[self.rows]
+        elif matrix.shape[0] >= LONG:
             from dynbc.integrators import kernels
 
             self.kernel, self.sliced = kernels.product, kernels.sliced(matrix)
@@ -44,9 +50,12 @@ class Product:
             y = np.empty_like(addend)
             self.kernel(y, self.sliced, x, addend, addend)
             return y
+        y = addend.copy()
         if np.iscomplexobj(x):  # SciPy would make a complex copy of the matrix
-            return self.matrix @ x.real + 1j * (self.matrix @ x.imag) + addend
-        return self.matrix @ x + addend
+            y[self.rows] += self.matrix @ x.real + 1j * (self.matrix @ x.imag)
+        else:
+            y[self.rows] += self.matrix @ x
+        return y
 
 
 def fast_order(*matrices: csr_array) -> np.ndarray:

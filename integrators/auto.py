@@ -46,7 +46,12 @@ class _Relay:
     def _next(self) -> None:
         solver = self.plan.pop(0)
         self.stage.solver = type(solver).__name__
-        self.solve = solver.prepare(self.stage)
+        try:
+            self.solve = solver.prepare(self.stage)
+        except SolverError as error:
+            if not (self.plan and isinstance(error.__cause__, MemoryError)):
+                raise
+            self._next()
 
 
 def _plan(stage: StageSystem) -> list[StageSolver]:
@@ -77,7 +82,7 @@ def _plan(stage: StageSystem) -> list[StageSolver]:
     )
 
     last: list[StageSolver] = [Direct()] if fill < _MOST_FILL else []
-    strong = last if last and direct < amg else [AMG(), *last]
+    strong = [*last, AMG()] if last and direct < amg else [AMG(), *last]
     if jacobi < min(amg, direct if last else math.inf):
         stage.patience = int(100 + 4 * iterations)
         return [Jacobi(), *strong]

@@ -75,7 +75,7 @@ class Integrator(ABC):
         `step` is called once for each step, in order, with u and v = u̇ at time t. It returns
         (u, v) at t + dt in new arrays, and changes neither its arguments nor what it returned
         before. It may call `system.load` and `system.force` at any time from t to t + dt. A run
-        whose force is never called is refused.
+        in which the first step does not call them is refused.
 
         If `step` has an attribute `stages`, with the `Stages` of its last call, then `save_at`
         and the energy balance use them. Otherwise they use cubic Hermite interpolation and the

@@ -73,7 +73,7 @@ class _Cells:
 
 
 def _interiors(matrix: Any) -> list[np.ndarray]:
-    """Arrays (cell, unknown) of rows that share a pattern, and are shorter than their neighbours."""
+    """Arrays (cell, unknown) of rows that share a pattern shorter than their neighbours have."""
     lengths, starts = np.diff(matrix.indptr), matrix.indptr[:-1]
     marks = np.random.default_rng(0).integers(2**63, size=len(lengths), dtype=np.uint64)
     patterns = np.add.reduceat(marks[matrix.indices], starts)
@@ -84,7 +84,5 @@ def _interiors(matrix: Any) -> list[np.ndarray]:
     rows = np.argsort(group, kind="stable")
     rows = rows[(no_longer == sizes[group])[rows]]
     kinds = sizes[group[rows]] * (1 + lengths.max()) + lengths[rows]
-    return [
-        (alike := rows[kinds == kind]).reshape(-1, sizes[group[alike[0]]])
-        for kind in np.unique(kinds)
-    ]
+    batches = (rows[kinds == kind] for kind in np.unique(kinds))
+    return [alike.reshape(-1, sizes[group[alike[0]]]) for alike in batches]

@@ -1,6 +1,5 @@
 """Sparse LU factorisation."""
 
-
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import splu
@@ -16,7 +15,8 @@ _LARGEST_CONDITION = 1e15
 class Direct(StageSolver):
     """Factorise once with SuperLU. Exact to round-off.
 
-    It is best for small systems, high degrees and long steps in 2D.
+    It is best for small systems, high degrees and long steps in 2D. In a distributed run it
+    is MUMPS or SuperLU_DIST, with the residual checked as for the iterative solvers.
     """
 
     def prepare(self, stage: StageSystem) -> Solve:

@@ -77,15 +77,21 @@ class Rows:
         return self.rows.diagonal(self.halo.start)
 
     def __matmul__(self, x: np.ndarray) -> np.ndarray:
-        team, y = self.halo.team, np.empty(len(x))
-        team.roll_call("a product")
-        self._matrix.mult(as_vector(team, np.array(x, float)), as_vector(team, y))
-        return y
+        self.halo.team.roll_call("a product")
+        source, target = self._vectors
+        source.array[:] = x
+        self._matrix.mult(source, target)
+        return np.array(target.array_r)
 
     def transposed_rows(self) -> csr_array:
         self.halo.team.roll_call("a transposition")
         indptr, indices, data = self._matrix.transpose(self.halo.team.PETSc.Mat()).getValuesCSR()
         return csr_array((data, indices, indptr), self.rows.shape)
+
+    @cached_property
+    def _vectors(self) -> Any:
+        """Made once, since petsc4py frees nothing until its next collective clean-up."""
+        return self._matrix.createVecs()
 
     @cached_property
     def _matrix(self) -> Any:

@@ -6,7 +6,7 @@ import numpy as np
 
 from dynbc.integrators.algebra import combine
 
-_DEPTH = 12
+_DEPTH = 14
 _SKETCH = 127
 
 

@@ -12,7 +12,7 @@ from dynbc.integrators.kernels import advance, product, update
 from dynbc.integrators.stage import StageSystem, inverse_root, less_identity, scaled
 
 # Single precision has so many digits, less those of the stiffness. It serves while five are left.
-_SINGLE_DIGITS = 7.25
+_SINGLE_DIGITS = 7.2
 # A residual enters with this norm, and an offset far below it keeps slow subnormal numbers away.
 _NORM, _OFFSET = 1e6, 1e-8
 
@@ -48,9 +48,11 @@ class Krylov(Iteration):
         return math.sqrt(r_square), math.sqrt(b_square)
 
     def correct(self, x: np.ndarray, residual: float, target: float, limit: int) -> int:
-        digits = math.log10(residual / (0.95 * target))
+        digits = math.log10(residual / (0.97 * target))
         if self.single:
             digits /= math.ceil(digits / self.digits)
+            # Round-off adds to the residual that the recurrence sees, so leave it room.
+            digits -= math.log10(max(1 - 100 ** (digits - self.digits), 0.1)) / 2
         offset = _OFFSET if self.single else 1e-6 * _OFFSET
         self.rho = kernels.begin(
             self.e, self.r, self.work[0], _NORM / residual, self.true_residual, offset

@@ -76,8 +76,10 @@ class KSP(Iteration):
 
     def residual(self, x: np.ndarray, rhs: np.ndarray) -> tuple[float, float]:
         self.team.roll_call("a residual")
-        self.matrix.mult(as_vector(self.team, x), self.r_vector)
-        with self.r_vector as _:  # tells PETSc that the values change
+        with self.e_vector as _:  # tells PETSc that the values change
+            self.e[:] = x
+        self.matrix.mult(self.e_vector, self.r_vector)
+        with self.r_vector as _:
             np.subtract(rhs if self.phase == 1 else self.phase * rhs, self.r, out=self.r)
         squares = [np.linalg.norm(self.scale * vector) ** 2 for vector in (self.r, rhs)]
         residual, size = np.sqrt(self.team.total(squares))

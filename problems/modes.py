@@ -10,7 +10,7 @@ from scipy.special import hyp0f1
 
 from dynbc import Problem, Sphere
 from dynbc.analysis import Exact
-from dynbc.checks import finite
+from dynbc.checks import finite, instance
 from dynbc.errors import InputError
 from dynbc.problems.acoustic import Acoustic
 from dynbc.problems.advective import Advective
@@ -36,6 +36,7 @@ class ExactMode(Exact):
     """λ."""
 
     def __init__(self, problem: Problem, m: int, near: float = 0.0) -> None:
+        instance("problem", problem, Problem, "one of the four models")
         sphere, dim = problem.domain.geometry, problem.domain.dim
         if not isinstance(sphere, Sphere) or problem.on is not None or problem.dirichlet:
             raise InputError("problem must be on a disc or ball, without on= and dirichlet=.")

@@ -9,7 +9,9 @@ from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
 from dynbc.analysis.dual import definite_factors, elliptic
 from dynbc.analysis.exact import Exact
+from dynbc.checks import instance
 from dynbc.forms import Field, Problem
+from dynbc.forms.problem import check_problem
 
 
 def ritz_map(problem: Problem, u: Any) -> Any:
@@ -26,6 +28,7 @@ def ritz_map(problem: Problem, u: Any) -> Any:
 
 def defect(problem: Problem, exact: Exact, t: float = 0.0) -> dict[str, Field]:
     """The d with M d = M Rü + B Ru̇ + A Ru − F. Its `dual_norm` bounds the L² error."""
+    instance("exact", exact, Exact, "an Exact, as from manufactured or ExactMode")
     problem = exact.driving(problem)
     ritz, free = _Ritz(problem), problem.discretisation.free
     u, v, a = (ritz(exact.at(t, what)) for what in ("value", "rate", "acceleration"))
@@ -42,6 +45,7 @@ def geometric_errors(problem: Problem) -> dict[str, float]:
     Δm(w, φ) = m(lifted w, lifted φ) − m_h(w, φ). Its norm is the supremum for w and φ of norm 1
     in H¹(Ω) ∩ H¹(Γ).
     """
+    check_problem(problem)
     discretisation, whole = problem.discretisation, problem.boundary()
     true = discretisation.variant(discretisation.space.lifted)
     differences = {"m": true.M - problem.M, "a": true.A - problem.A, "b": true.B - problem.B}
@@ -70,6 +74,7 @@ def quasi_monotonicity(problem: Problem) -> float:
     The energy grows no faster than exp(2ρt). It is found by bisection on the signs of the pivots,
     since the eigenvalues next to it are often clustered.
     """
+    check_problem(problem)
     free = problem.discretisation.free
     M, B = problem.M[free][:, free], problem.B[free][:, free]
     low = 1e-13 * (abs(B).sum(axis=1) / M.diagonal()).max(initial=0)

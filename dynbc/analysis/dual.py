@@ -8,8 +8,10 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import splu
 
-from dynbc.errors import InputError, InputTypeError
+from dynbc.checks import instance
+from dynbc.errors import InputError
 from dynbc.forms import Problem
+from dynbc.forms.problem import check_problem
 from dynbc.stepping import State
 
 
@@ -23,6 +25,7 @@ def dual_norm(problem: Problem, d: Any) -> float:
 
 def weak_norm(state: State) -> float:
     """√((Mv + Bu)ᵀ A⁻¹ (Mv + Bu) + uᵀM u), with A as in `dual_norm`."""
+    instance("state", state, State, "a state such as solution.final")
     problem, (u, v) = state.problem, state.vectors
     momentum = elliptic(problem).dual(problem.M @ v + problem.B @ u)
     return float(np.sqrt(momentum**2 + u @ (problem.M @ u)))
@@ -52,8 +55,7 @@ _FACTORISED: WeakKeyDictionary[Problem, Elliptic] = WeakKeyDictionary()
 
 def elliptic(problem: Problem) -> Elliptic:
     """The problem's `Elliptic`, made once."""
-    if not isinstance(problem, Problem):
-        raise InputTypeError(f"problem must be a model such as Kinetic(domain), not {problem!r}.")
+    check_problem(problem)
     if problem not in _FACTORISED:
         _FACTORISED[problem] = Elliptic(problem)
     return _FACTORISED[problem]

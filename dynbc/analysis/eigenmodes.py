@@ -9,8 +9,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator, eigs
 
 from dynbc.checks import count, finite
-from dynbc.errors import InputError, InputTypeError, SolverError
+from dynbc.errors import InputError, SolverError
 from dynbc.forms import Problem
+from dynbc.forms.problem import check_problem
 from dynbc.integrators import Direct, StageSystem, System
 from dynbc.stepping import State
 from dynbc.stepping.state import Mark
@@ -59,8 +60,7 @@ def eigenmodes(problem: Problem, k: int = 6, near: float = 0.0) -> list[Mode]:
     Dirichlet parts are held at zero; sources and nonlinear terms play no part. A multiple
     eigenvalue comes once for each of its shapes, and so does λ = 0.
     """
-    if not isinstance(problem, Problem):
-        raise InputTypeError(f"problem must be a model such as Kinetic(domain), not {problem!r}.")
+    check_problem(problem)
     problem.domain.grid.team.serial_only("eigenmodes")
     k, target, free = count("k", k), 1j * finite("near", near), problem.discretisation.free
     if k > len(free) or target.imag < 0:

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from dynbc.checks import instance
 from dynbc.domain.grid import Names
 from dynbc.errors import InputError, InputTypeError
 from dynbc.forms import Problem
+from dynbc.forms.problem import check_problem
 from dynbc.stepping import State
 
 _Function = Callable[[np.ndarray], Any]
@@ -70,6 +72,7 @@ class Exact:
 
     def driving(self, problem: Problem) -> Problem:
         """A copy of the problem with this solution's sources, and its values where it is held."""
+        check_problem(problem)
         discretisation, values = problem.discretisation, self._functions["value"]
         if missing := [name for name in discretisation.unknowns if name not in values]:
             raise InputError(f"The exact solution lacks the problem's field {missing[0]!r}.")
@@ -81,10 +84,13 @@ class Exact:
         self, state: State, kind: str = "L2", region: Names | None = None, field: str = "u"
     ) -> float:
         """The error of one field of a state, as `Field.error` measures it."""
-        gradient = self.at(state.t, "gradient").get(field) if kind == "H1" else None
-        return state[field].error(
-            self.at(state.t, "rate")["u"] if field == "v" else self.at(state.t)[field],
-            kind,
-            region,
-            gradient,
-        )
+        instance("state", state, State, "a state such as solution.final")
+        value = self.of("u", state.t, "rate") if field == "v" else self.of(field, state.t)
+        gradient = self.of(field, state.t, "gradient") if kind == "H1" else None
+        return state[field].error(value, kind, region, gradient)
+
+    def of(self, field: str, t: float, what: str = "value") -> _Function:
+        """One field's entry in `at`."""
+        if field not in (functions := self.at(t, what)):
+            raise InputError(f"This exact solution was given no {what} for the field {field!r}.")
+        return functions[field]

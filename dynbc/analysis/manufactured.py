@@ -11,6 +11,7 @@ from dynbc.analysis.exact import Exact
 from dynbc.domain.frames import Frame, Frames
 from dynbc.errors import InputError, InputTypeError, listing
 from dynbc.forms import Problem
+from dynbc.forms.problem import check_problem
 
 _Function = Callable[[np.ndarray, float], Any]
 
@@ -25,6 +26,7 @@ def manufactured(problem: Problem, u: Any, **surface_fields: Any) -> Exact:
         u: A SymPy expression in symbols named x, y, z and t.
         surface_fields: One such expression for each surface field, as in `delta=...`.
     """
+    check_problem(problem)
     d, given, discretisation = (
         Calculus(problem.domain),
         {"u": u, **surface_fields},

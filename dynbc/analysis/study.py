@@ -122,7 +122,7 @@ def _measures(
         if isinstance(truth, State):
             return field_sampler(truth[name])
         return function_sampler(
-            truth.at(t)[name], truth.at(t, "gradient")[name] if "H1" in kinds else None
+            truth.of(name, t), truth.of(name, t, "gradient") if "H1" in kinds else None
         )
 
     def measure(name: str, kind: str, region: str) -> Callable[[State], float]:

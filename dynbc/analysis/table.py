@@ -36,7 +36,7 @@ class Table:
     def lines(self, over: str | None = None) -> list[np.ndarray]:
         """The rows of each sequence along which `over` is refined: "h" if h varies, else "dt"."""
         h, dt = self["h"], self["dt"]
-        if self._over(over) == "h" and len(np.unique(h)) == len(h):
+        if len(np.unique(self[self._over(over)])) == len(np.unique(h)) == len(h):
             return [np.arange(len(h))]
         fixed = dt if self._over(over) == "h" else h
         return [np.flatnonzero(fixed == value) for value in np.unique(fixed)[::-1]]
@@ -52,6 +52,8 @@ class Table:
 
     def order(self, error: str = "L2 bulk", over: str | None = None) -> float:
         """The order between the two finest runs."""
+        if len(self.lines(over)[-1]) < 2:
+            raise InputError(f"An order needs at least two values of {self._over(over)}.")
         return float(self.orders(error, over)[-1])
 
     def plot(self, ax: Any = None, **options: Any) -> Any:

@@ -143,6 +143,8 @@ def _coefficients(options: Namespace, length: float, dim: int) -> dict[str, Any]
 
 def _integrator(text: str, solver: str) -> "dynbc.integrators.Integrator":
     if text.lower() == "leapfrog":
+        if solver != "auto":
+            raise InputError("leapfrog is explicit, and takes no --solver.")
         return dynbc.integrators.Leapfrog()
     match = re.fullmatch(r"([a-z]+)(\d{0,3})", re.sub(r"[-_():\s]", "", text.lower()))
     if not match or match[1] not in _METHODS:

@@ -16,7 +16,7 @@ Geometry = Callable[[np.ndarray], np.ndarray]
 
 
 class Sphere:
-    """The circle or sphere |x − center| = radius. `center` defaults to the origin."""
+    """The circle or sphere ‖x − center‖ = radius. `center` defaults to the origin."""
 
     def __init__(self, radius: float = 1.0, center: ArrayLike | None = None) -> None:
         self.radius = positive("radius", radius)

@@ -3,5 +3,6 @@
 from dynbc.forms.data import Interpolated, Separable
 from dynbc.forms.field import Field
 from dynbc.forms.problem import Problem
+from dynbc.forms.regions import Region
 
-__all__ = ["Field", "Interpolated", "Problem", "Separable"]
+__all__ = ["Field", "Interpolated", "Problem", "Region", "Separable"]

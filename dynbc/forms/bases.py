@@ -100,7 +100,7 @@ class Basis(AbstractBasis):
         return test_table.reshape(-1, self.Nbfun).T @ fluxes.reshape(self.nelems, -1, self.Nbfun)
 
     def _factors(self, what: str) -> tuple[np.ndarray, np.ndarray]:
-        """A map (a, component, cell, point) and a table (a, point, function) whose product is `what`."""
+        """`what` as a map (a, component, cell, point) times a table (a, point, function)."""
         if what == "φ":
             return np.ones((1, 1, 1, 1)), self.values[0]
         return self._pullback, _slopes(self.space.element, self.reference.tobytes())

@@ -1,6 +1,6 @@
 """Users' data: numbers, functions of x, and mappings from names to those."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -158,7 +158,7 @@ def datum(name: str, value: Any, rank: int) -> Datum:
     return replace(value, rank=rank) if isinstance(value, Datum) else Datum(name, value, rank)
 
 
-def groups(patch: Patch, name: str, mapping: Mapping[Any, Any]) -> list[tuple[Any, np.ndarray]]:
+def _groups(patch: Patch, name: str, mapping: Mapping[Any, Any]) -> list[tuple[Any, np.ndarray]]:
     """For each key of the mapping, which members of the patch it names."""
     grid = patch.space.grid
     keys = {key: as_names(key, name) for key in mapping}
@@ -175,23 +175,33 @@ def groups(patch: Patch, name: str, mapping: Mapping[Any, Any]) -> list[tuple[An
     return [(key, np.isin(patch.cells, cells[key])) for key in keys]
 
 
+def disjoint_groups(
+    patch: Patch, name: str, mapping: Mapping[Any, Any]
+) -> Iterator[tuple[Any, np.ndarray]]:
+    """For each key, the members that it is the first to name. Keys that overlap must agree."""
+    owner, keys = np.full(len(patch.members), -1), list(mapping)
+    for i, (key, chosen) in enumerate(_groups(patch, name, mapping)):
+        for rival in (keys[j] for j in np.unique(owner[chosen]) if j >= 0):
+            if not _same(mapping[rival], mapping[key]):
+                raise InputError(f"{name}: {rival!r} and {key!r} overlap, but their values differ.")
+        chosen &= owner < 0
+        owner[chosen] = i
+        yield key, chosen
+
+
 def pieces(patch: Patch, name: str, value: Coefficient, rank: int) -> list[tuple[Patch, Datum]]:
     """The patch, cut so that one constant or function holds on each piece."""
     dim = patch.space.grid.dim
     if not isinstance(value, Mapping):
         return [(patch, datum(name, value, rank).checked(dim))]
-    owner, keys, result = np.full(len(patch.members), -1), list(value), []
-    for i, (key, chosen) in enumerate(groups(patch, name, value)):
-        for rival in (keys[j] for j in np.unique(owner[chosen]) if j >= 0):
-            if not _same(value[rival], value[key]):
-                raise InputError(f"{name}: {rival!r} and {key!r} overlap, but their values differ.")
-        chosen &= owner < 0
-        owner[chosen] = i
+    is_left, result = np.ones(len(patch.members), bool), []
+    for key, chosen in disjoint_groups(patch, name, value):
+        is_left &= ~chosen
         result.append(
             (patch.where(chosen), datum(f"{name}[{key!r}]", value[key], rank).checked(dim))
         )
-    if (owner < 0).any():
-        grid, left = patch.space.grid, patch.members[owner < 0]
+    if is_left.any():
+        grid, left = patch.space.grid, patch.members[is_left]
         named = grid.parts if patch.on_boundary else grid.subdomains
         lacking = [n for n, members in named.items() if np.isin(members, left).any()]
         raise InputError(

@@ -26,7 +26,7 @@ def bulk_sources(name: str, f: Any, unknowns: Unknowns) -> Iterator[Source]:
     """The sources in `f_bulk`. Those given by subdomain are zero elsewhere."""
     u = unknowns["u"]
     if isinstance(f, Mapping):
-        for key, chosen in data.groups(u.home, name, f):
+        for key, chosen in data.disjoint_groups(u.home, name, f):
             yield Source(u, u.home.where(chosen), Datum(f"{name}[{key!r}]", f[key]))
     elif f is not None:
         yield Source(u, u.home, Datum(name, f))
@@ -35,14 +35,16 @@ def bulk_sources(name: str, f: Any, unknowns: Unknowns) -> Iterator[Source]:
 def surface_sources(name: str, f: Any, unknowns: Unknowns, field: Unknown) -> Iterator[Source]:
     """The sources in `f_surface`. A key names a field, or else parts, which need not be in `on`."""
     if isinstance(f, Mapping):
-        for key, value in f.items():
-            label = f"{name}[{key!r}]"
-            if key in list(unknowns):
-                yield from surface_sources(label, value, unknowns, unknowns[key])
-            else:
+        space, by_part = field.home.space, {key: f[key] for key in f if key not in list(unknowns)}
+        for key in f:
+            if key in by_part:
                 argument = f"{name} (whose keys are fields, such as {field.name!r}, or parts)"
-                patch = field.within(boundary(field.home.space, key, argument))
-                yield Source(field, patch, Datum(label, value))
+                field.within(boundary(space, key, argument))
+            else:
+                yield from surface_sources(f"{name}[{key!r}]", f[key], unknowns, unknowns[key])
+        patch = field.within(boundary(space, None, name)) if by_part else field.surface
+        for key, chosen in data.disjoint_groups(patch, name, by_part):
+            yield Source(field, patch.where(chosen), Datum(f"{name}[{key!r}]", f[key]))
     elif f is not None:
         patch = field.home if field.home.on_boundary else field.surface
         yield Source(field, patch, Datum(name, f))
@@ -68,7 +70,7 @@ class Load:
             for tester in _testers(field, patch, in_space):
                 tester.add(in_space(tester.x), vector)
             self._vectors.append(vector)
-            self._factors.append((f"The factor g(t) of {f.name}", factor))
+            self._factors.append((f.name, factor))
 
     def __bool__(self) -> bool:
         return not self._is_zero
@@ -88,10 +90,7 @@ class Load:
 
     def factors(self, t: float) -> list[float]:
         """The g_k(t)."""
-        return [
-            finite(f"{name} at t = {t:.6g}", g(t) if callable(g) else g)
-            for name, g in self._factors
-        ]
+        return [_factor(name, g, t) for name, g in self._factors]
 
 
 class Force:
@@ -139,3 +138,11 @@ class Tester:
 def _testers(field: Unknown, patch: Patch, f: Datum, extra_order: int = 1) -> Iterator[Tester]:
     for basis in patch.batches(2 * patch.space.degree + extra_order):
         yield Tester(basis, field, isinstance(f.value, Interpolated))
+
+
+def _factor(name: str, g: Any, t: float) -> float:
+    try:
+        value = 1.0 * (g(t) if callable(g) else g)
+    except TypeError as error:
+        raise InputTypeError(f"{name}: in Separable(f, g), g must take t alone: {error}") from error
+    return finite(f"The factor g(t) of {name} at t = {t:.6g}", value)

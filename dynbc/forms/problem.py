@@ -7,7 +7,7 @@ from typing import Any
 
 from scipy.sparse import csr_array
 
-from dynbc.checks import count
+from dynbc.checks import count, instance
 from dynbc.domain import Domain
 from dynbc.domain.grid import Names
 from dynbc.errors import InputError, InputTypeError
@@ -170,3 +170,8 @@ class Problem(ABC):
             f"problem.{name}", "problem.gather() brings it to rank 0."
         )
         return self.discretisation.matrices
+
+
+def check_problem(problem: object) -> None:
+    """Refuse an argument `problem` that is none."""
+    instance("problem", problem, Problem, "a model such as Kinetic(domain)")

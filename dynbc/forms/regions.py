@@ -89,7 +89,8 @@ class Region:
         """
         if rank not in (SCALAR, VECTOR, TENSOR):
             raise InputError(f"rank must be 0, 1 or 2, not {rank!r}.")
-        return data.checked_coefficient(self._patch, name, value, rank)
+        with self._patch.space.grid.team.together():
+            return data.checked_coefficient(self._patch, name, value, rank)
 
     def _term(self, name: str, value: Coefficient, rank: int, trial: str, test: str) -> csr_array:
         # On a straight cell with a constant coefficient, each derivative saves one order.

@@ -15,7 +15,7 @@ _PENDING = 2**23  # entries that may wait to be summed
 def scatter(
     blocks: Iterable[tuple[Basis, np.ndarray, bool]], trial: Unknown, test: Unknown, size: int
 ) -> csr_array:
-    """The sum of blocks (cell, test function, trial function), each with whether it is symmetric."""
+    """The sum of blocks (cell, test function, trial function), each marked if symmetric."""
     plain, upper, diagonal = _Sum(size), _Sum(size), np.zeros(size)
     for basis, block, is_symmetric in blocks:
         rows, columns = (field.entry_of[basis.element_dofs].T for field in (test, trial))

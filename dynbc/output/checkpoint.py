@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from dynbc.errors import DynbcError, FileError, InputError, InputTypeError, MissingFileError
+from dynbc.errors import DynbcError, FileError, InputError, MissingFileError
 from dynbc.files import PathName, as_path, prepare_file, replacing
 from dynbc.forms import Problem, layout
+from dynbc.forms.problem import check_problem
 from dynbc.output.schedule import Scheduled
 from dynbc.stepping import State
 from dynbc.stepping.state import Mark
@@ -23,8 +24,8 @@ _COLUMNS = ("keys", "u", "v")
 class Checkpoint(Scheduled):
     """Keeps the latest state of a run in one file, for `State.load` and `solve(start=...)`.
 
-    The file is replaced whole, so a run that is killed leaves the one before. A run that ends in
-    any other way, Ctrl-C included, leaves its last state.
+    The file is replaced whole, so a run that is killed leaves the one before. On one process, a
+    run that ends in any other way, Ctrl-C included, leaves its last state.
 
     Args:
         path: The file, by custom with the ending .npz.
@@ -38,7 +39,10 @@ class Checkpoint(Scheduled):
         self._unsaved: State | None = None
 
     def __call__(self, state: State) -> None:
-        if state.mark.is_first:  # it holds no work, and the file may
+        team = state.problem.domain.grid.team
+        if (
+            state.mark.is_first and team.gather(self.path.exists())[0]
+        ):  # the file may hold more work
             return
         self._unsaved = state
         if self._is_due(state):
@@ -79,10 +83,7 @@ def save(state: State, path: PathName) -> None:
 
 def load(path: PathName, problem: Problem) -> State:
     """The state in a file, after checking that it belongs to this problem's mesh and fields."""
-    if not isinstance(problem, Problem):
-        raise InputTypeError(
-            f"problem must be the model that the state came from, not {problem!r}."
-        )
+    check_problem(problem)
     path, discretisation, team = (
         as_path("path", path),
         problem.discretisation,

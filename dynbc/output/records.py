@@ -21,7 +21,7 @@ class _Record(Scheduled, ABC):
     def __init__(self, every: int) -> None:
         super().__init__(every)
         self._rows: list[np.ndarray] = []
-        self._run, self._team = "", ALONE
+        self._team = ALONE
 
     def __call__(self, state: State) -> None:
         if state.mark.is_first or state.mark.run != self._run:
@@ -103,6 +103,7 @@ class Energy(_Record):
 
     def __init__(self, *, every: int = 1) -> None:
         super().__init__(every)
+        self._t = np.nan
         self._headings = ["energy", "source_work", "wall_work", "loss", "imbalance"]
 
     @property
@@ -137,7 +138,9 @@ class Energy(_Record):
         return plot_energy(self, ax)
 
     def _begin(self, state: State) -> None:
-        if not self._rows or self._rows[-1][0] != state.t:
+        if self._rows and self._t == state.t:
+            return
+        if self._rows and self._rows[-1][0] != state.t:
             self._rows = []  # the work since the last record is not known
         self._first = self._rows[0][1] if self._rows else state.energy
         self._work = self._rows[-1][2:5] if self._rows else np.zeros(3)

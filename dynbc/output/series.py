@@ -11,6 +11,7 @@ from dynbc.stepping import State
 
 _HEAD = '<?xml version="1.0"?>\n<!-- run {} -->\n<VTKFile type="Collection">\n<Collection>\n'
 _ENTRY = '<DataSet timestep="{!r}" part="{}" file="{}"/>\n'
+_END = "<!-- the run ended here -->\n"
 _FOOT = b"</Collection>\n</VTKFile>\n"
 _FRAME = r"frame_(\d+)(?:_\d+)?\.vtu"
 
@@ -18,7 +19,8 @@ _FRAME = r"frame_(\d+)(?:_\d+)?\.vtu"
 class VTKSeries(Scheduled):
     """Writes `series.pvd` and one .vtu file for each frame, valid after every frame.
 
-    A run that is resumed continues its own series. Any other series in the folder is refused.
+    A run that is resumed continues its own series. Any other series in the folder is refused, and
+    so is cutting back one that has reached its end.
 
     Args:
         folder: Where the files go. It may be moved afterwards.
@@ -30,7 +32,7 @@ class VTKSeries(Scheduled):
         super().__init__(every)
         self.folder, self.overwrite = as_path("folder", folder), overwrite
         prepare_folder(self.folder)
-        self._run, self._count = "", 0
+        self._count, self._ends_here = 0, False
 
     @property
     def path(self) -> Path:
@@ -41,9 +43,10 @@ class VTKSeries(Scheduled):
         team, is_due = state.problem.domain.grid.team, self._is_due(state)
         if state.mark.is_first or state.mark.run != self._run:
             with team.together():
-                count = self._begin(state) if team.rank == 0 else 0
-            self._count, self._run = team.total(count), state.mark.run
-            self._frames, is_due = Frames(state.problem), self._count == 0
+                kept = self._begin(state) if team.rank == 0 else None
+            (self._count, has_this), self._run = team.gather(kept)[0], state.mark.run
+            self._frames = Frames(state.problem)
+            is_due = self._count == 0 or (self._is_on_schedule(state) and not has_this)
         if not is_due:
             return
         pieces = [f"_{rank}" if team.size > 1 else "" for rank in range(team.size)]
@@ -55,14 +58,27 @@ class VTKSeries(Scheduled):
             if team.rank == 0:
                 self._list("".join(_ENTRY.format(state.t, *entry) for entry in enumerate(names)))
         self._count += 1
+        self._ends_here = state.mark.is_last and team.rank == 0
 
-    def _begin(self, state: State) -> int:
-        """Write the index of the frames that stay, and return how many they are."""
+    def close(self) -> None:
+        """Mark a series that has reached its end, so that no later run cuts it back."""
+        if self._ends_here:
+            self._ends_here = False
+            self._list(_END)
+
+    def _begin(self, state: State) -> tuple[int, bool]:
+        """List the frames that stay. Returns how many, and whether this state is among them."""
         head = _HEAD.format(re.sub(r"\W", "", state.mark.run))
         with naming(self.folder):
             old = self.path.read_text("utf-8", "replace") if self.path.exists() else ""
             frames = {f: m for f in self.folder.iterdir() if (m := re.fullmatch(_FRAME, f.name))}
+        entries = list(
+            re.finditer(rf'<DataSet timestep="(\S+)" part="\d+" file="{_FRAME}"/>\n', old)
+        )
+        slack = 1e-14 * abs(state.t)
+        finished = [float(entry[1]) for entry in entries if entry.end() <= old.rfind(_END)]
         is_own = state.mark.is_resumed and old.startswith(head)
+        is_own = is_own and max(finished, default=state.t) <= state.t + slack
         is_taken = frames or (old and (not old.startswith(head[:30]) or "<DataSet" in old))
         if is_taken and not (is_own or self.overwrite):
             raise ExistingFileError(
@@ -70,16 +86,21 @@ class VTKSeries(Scheduled):
                 "overwrite=True."
             )
         # What the run wrote after its checkpoint is computed again.
-        entries = re.finditer(rf'<DataSet timestep="(\S+)" part="\d+" file="{_FRAME}"/>\n', old)
-        latest = state.t + 1e-14 * abs(state.t)
-        kept = [entry for entry in entries if is_own and float(entry[1]) <= latest]
+        kept = [entry for entry in entries if is_own and float(entry[1]) <= state.t + slack]
         count = int(kept[-1][2]) + 1 if kept else 0
         with replacing(self.path) as file:
-            file.write((head + "".join(entry[0] for entry in kept)).encode() + _FOOT)
+            file.write(
+                (
+                    old[: kept[-1].end()] + _END * old.startswith(_END, kept[-1].end())
+                    if kept
+                    else head
+                ).encode()
+                + _FOOT
+            )
         with naming(self.folder):
             for frame in (f for f, match in frames.items() if int(match[1]) >= count):
                 frame.unlink()
-        return count
+        return count, bool(kept) and float(kept[-1][1]) >= state.t - slack
 
     def _list(self, entries: str) -> None:
         """Append in one write, since rewriting the index would take quadratic time."""

@@ -59,7 +59,10 @@ class Frames:
         """u, v and each surface field, which is zero where it does not live."""
         file.write(self.head)
         for name in ["u", "v", *list(state.problem.discretisation.unknowns)[1:]]:
-            file.write(_array(name, self._resampled(state[name].on_space), "<f8"))
+            lives = state[name].unknown.entry_of[self.used] >= 0
+            file.write(
+                _array(name, np.where(lives, self._resampled(state[name].on_space), 0), "<f8")
+            )
         file.write(b"</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
 
     def _resampled(self, nodal: np.ndarray) -> np.ndarray:

@@ -49,7 +49,7 @@ def plot_convergence(
             lines += ax.loglog(
                 x[rows], table[name][rows], label=", ".join(labels) or _norm(name), **style
             )
-    observed = {name: table.order(name, over) for name in names}
+    observed = {name: table.orders(name, over)[-1] for name in names}
     if slopes is None:
         slopes = sorted(
             {round(2 * order) / 2 for order in observed.values() if math.isfinite(order)}

@@ -36,12 +36,12 @@ class Clock:
     @classmethod
     def resuming(cls, origin: float, t: float, t_end: float, dt: float) -> tuple[Self, int]:
         """The grid from `origin` and its step at t; a new grid from t if that is no step of it."""
-        fresh, whole = cls.covering(t, t_end, dt), cls.covering(origin, t_end, dt)
-        step = round((t - origin) / whole.dt)
-        fits = step < whole.n_steps and abs(whole.time(step) - t) <= 1e-9 * whole.dt + 1e-15 * abs(
-            t
-        )
-        return (whole, step) if fits else (fresh, 0)
+        if finite("t_end", t_end) >= t > origin:
+            whole = cls.covering(origin, t_end, dt)
+            step = round((t - origin) / whole.dt)
+            if abs(whole.time(step) - t) <= 1e-9 * whole.dt + 1e-15 * abs(t):
+                return whole, step
+        return cls.covering(t, t_end, dt), 0
 
     @property
     def dt(self) -> float:

@@ -33,21 +33,24 @@ class Reduction:
         self.sources = self._sources(load) if load else None
         self.is_pulled = walls.data.moves or team.total(np.count_nonzero(walls.u)) > 0
         self.is_empty = team.total(len(join.free)) == 0
-        self.is_force_used = self.is_empty or not discretisation.force
-        force = self.force if discretisation.force else None
-        self.system = System(
-            M, B, A, self.load if self.is_pulled else self.sources, stats, force, team
-        )
+        terms = {"load": self.sources or self.is_pulled, "force": discretisation.force}
+        self.unused = {name for name, term in terms.items() if term and not self.is_empty}
+        """The terms that the integrator has yet to ask for."""
+        force = self.force if terms["force"] else None
+        self.system = System(M, B, A, self.load if terms["load"] else None, stats, force, team)
 
     def pull(self, t: float) -> np.ndarray:
         """−(M q̈ + B q̇ + A q) in the free rows, for the motion q of the held entries."""
         return self.join.summed(self.coupling @ self.walls.at(t).ravel())
 
     def load(self, t: float) -> np.ndarray:
+        self.unused.discard("load")
+        if self.sources and not self.is_pulled:
+            return self.sources(t)
         return self.pull(t) + self.sources(t) if self.sources else self.pull(t)
 
     def force(self, t: float, u: np.ndarray, v: np.ndarray) -> np.ndarray:
-        self.is_force_used = True
+        self.unused.discard("force")
         q, rate, _ = self.walls.at(t)
         return self._free_rows(self.discretisation.force(t, self.join(u, q), self.join(v, rate)))
 

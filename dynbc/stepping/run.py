@@ -12,6 +12,7 @@ import numpy as np
 
 from dynbc.errors import InputError, InputTypeError, SolverError
 from dynbc.forms import Problem, layout
+from dynbc.forms.problem import check_problem
 from dynbc.integrators import Gauss, Integrator, Stats
 from dynbc.integrators.base import Step
 from dynbc.stepping.clock import Clock
@@ -33,10 +34,7 @@ class Run:
         integrator: Integrator | None,
         start: State | None,
     ) -> None:
-        if not isinstance(problem, Problem):
-            raise InputTypeError(
-                f"problem must be a model such as Kinetic(domain), not {problem!r}."
-            )
+        check_problem(problem)
         if not (integrator is None or isinstance(integrator, Integrator)):
             raise InputTypeError(
                 f"integrator must be a method such as Gauss(2), not {integrator!r}."
@@ -88,7 +86,9 @@ class Run:
         problem, clock, load = self.problem, self.clock, self.problem.discretisation.load
         with self.timed("assembly"):
             if load:
-                load(clock.time(self.first) + clock.dt / 2)  # a faulty source fails early
+                load(
+                    min(clock.time(self.first) + clock.dt / 2, clock.t_end)
+                )  # a faulty source fails early
             if force := problem.discretisation.force:
                 force(clock.time(self.first), self.u, self.v)
             matrices = problem.discretisation.matrices
@@ -96,14 +96,13 @@ class Run:
         with self.timed("setup"):
             self.reduction = Reduction(problem.discretisation, self.walls, self.stats)
             self.u, self.v = self.u[self.reduction.join.free], self.v[self.reduction.join.free]
-        state = self._state(self.first)
-        yield state
-        with self.timed("setup"):
             step: Step = lambda t, u, v: (u, v)  # noqa: E731
-            if not self.reduction.is_empty:
+            if not self.reduction.is_empty and self.first < clock.n_steps:
                 step = self.integrator.prepare(
                     self.reduction.system, clock.dt, clock.n_steps - self.first
                 )
+        state = self._state(self.first)
+        yield state
         for n in range(self.first, clock.n_steps):
             with self.timed("stepping"):
                 self.span = None
@@ -134,10 +133,10 @@ class Run:
             raise InputTypeError(
                 f"{self.integrator!r}: step must return u and v in their own shape."
             )
-        if not self.reduction.is_force_used:
+        if self.reduction.unused:
             raise InputError(
-                f"{type(self.integrator).__name__} ignores system.force, so it would drop g_bulk "
-                "and g_surface. Add the force to its step, or use Gauss(2)."
+                f"{type(self.integrator).__name__} ignores system.{min(self.reduction.unused)}, "
+                "so it would drop a part of the problem. Call it in the step, or use Gauss(2)."
             )
         with np.errstate(all="ignore"):
             is_finite = np.isfinite(self.reduction.system.team.total(np.einsum("i,i", u, v)))

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dynbc import Domain, Separable, solve, steps
+from dynbc import Domain, DynbcError, Separable, solve, steps
 from dynbc.analysis import (
     defect,
     dual_norm,
@@ -121,3 +121,11 @@ def test_quasi_monotonicity():
         Domain.box(0.5), v_bulk=lambda x: x, dirichlet=dict.fromkeys(Domain.box(1).parts, 0)
     )
     assert quasi_monotonicity(held) == pytest.approx(1.5, rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    "function", [geometric_errors, quasi_monotonicity, weak_norm, lambda x: defect(x, 1)]
+)
+def test_a_domain_is_no_argument(function):
+    with pytest.raises(DynbcError, match="must be"):
+        function(DISCS[0])

@@ -31,6 +31,7 @@ SQUARE = Domain.rectangle(0.5)
             r"f_surface must be finite.*t = 0\.55",
         ),
         (Kinetic, {"f_bulk": Separable(1, lambda t: np.nan)}, "f_bulk at t = "),
+        (Kinetic, {"f_bulk": Separable(1, lambda x, t: t)}, "f_bulk.*t alone"),
         (Kinetic, {"g_bulk": 1}, "g_bulk must be a function"),
         (Kinetic, {"g_surface": lambda u: u}, r"g_surface\(u, v, x, t\)"),
         (Advective, {"v_bulk": (1, 0, 0)}, "v_bulk must be a vector of 2"),

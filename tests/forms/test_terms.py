@@ -167,3 +167,12 @@ def test_a_function_may_return_a_plain_number():
 def test_what_a_subclass_returns_is_checked(method, result, words):
     with pytest.raises(DynbcError, match=f"Faulty.{method}.*{words}"):
         solve(type("Faulty", (Impedance,), {method: result})(Domain.disc(0.5)), t_end=1, dt=1)
+
+
+def test_sources_on_parts_that_overlap():
+    domain = Domain.rectangle(0.5).with_part("walls", lambda x: x[1] > 0)
+    assert Kinetic(domain, f_surface={"left": 1, "walls": 1}).discretisation.load(
+        0
+    ).sum() == pytest.approx(3)
+    with pytest.raises(DynbcError, match="overlap"):
+        solve(Kinetic(domain, f_surface={"left": 1, "walls": 2}), t_end=1, dt=1)

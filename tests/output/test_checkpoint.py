@@ -31,7 +31,7 @@ hold = lambda state: time.sleep(60 * (state.t > 9))
 dynbc.solve(problem, t_end=10, dt=0.13, observers=[*observers, hold])
 """
     with subprocess.Popen([sys.executable, "-c", code], cwd=tmp_path) as child:
-        while child.poll() is None and not (tmp_path / "run.npz").exists():
+        while child.poll() is None and not (tmp_path / "series" / "frame_000004.vtu").exists():
             time.sleep(0.001)
         time.sleep(delay)
         child.kill()
@@ -131,3 +131,15 @@ def test_damage_is_refused_or_harmless(tmp_path_factory, place, cut):
     except DynbcError as error:
         outcome = "damaged.npz" in str(error)
     assert outcome
+
+
+def test_the_first_state_is_saved_only_where_no_work_is_lost(tmp_path):
+    problem, path, seen = Kinetic(SQUARE), tmp_path / "run.npz", []
+    for _ in range(2):
+        solve(
+            problem,
+            t_end=1,
+            dt=0.5,
+            observers=[Checkpoint(path), lambda _: seen.append(State.load(path, problem).t)],
+        )
+    assert seen == [0, 0, 1, 1, 1, 1]

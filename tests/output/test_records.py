@@ -111,3 +111,20 @@ def test_a_record_follows_a_resumed_run_and_forgets_another():
     half = solve(problem, pulse, t_end=0.5, dt=0.1, observers=[parts]).final
     solve(problem, start=half, t_end=1, dt=0.1, observers=[parts])
     assert np.allclose([parts.times, parts.loss], [whole.times, whole.loss], 0, 1e-13)
+
+
+def test_an_interruption_between_records_loses_no_account():
+    def stop(state):
+        if state.t == 0.7:
+            raise KeyboardInterrupt
+
+    problem, whole, parts = (
+        Advective(Domain.disc(0.5), alpha_bulk=1),
+        Energy(every=5),
+        Energy(every=5),
+    )
+    solve(problem, pulse, t_end=1, dt=0.1, observers=[whole])
+    with pytest.raises(KeyboardInterrupt) as caught:
+        solve(problem, pulse, t_end=1, dt=0.1, observers=[parts, stop])
+    solve(problem, start=caught.value.solution.final, t_end=1, dt=0.1, observers=[parts])
+    assert parts.loss[[0, 1, -1]] == pytest.approx(whole.loss)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from vtkmodules.vtkCommonCore import reference
 
-from dynbc import Domain, DynbcError, Problem, solve
+from dynbc import Domain, DynbcError, Problem, eigenmodes, solve
+from dynbc.integrators import Leapfrog
 from dynbc.output import VTKSeries, vtu
 from dynbc.problems import Acoustic, Kinetic
 
@@ -119,3 +120,54 @@ def test_a_full_disk_leaves_whole_files_and_the_solution(tmp_path, monkeypatch):
     assert (caught.value.errno, caught.value.solution.final.t) == (errno.ENOSPC, 0.3)
     assert [t for t, _ in frames(tmp_path)] == [0, 0.1, 0.2]
     assert len(list(tmp_path.iterdir())) == 4
+
+
+def test_a_finished_series_may_be_extended_but_not_cut_back(tmp_path):
+    def go_on(start, t_end):
+        solve(DISC, start=start, t_end=t_end, dt=0.5, observers=[VTKSeries(tmp_path)])
+
+    first = solve(DISC, pulse, t_end=1, dt=0.5, save_at=0.5, observers=[VTKSeries(tmp_path)])
+    go_on(first.final, 1)
+    with pytest.raises(FileExistsError):
+        go_on(first.states[0], 2)
+    go_on(first.final, 2)
+    assert [t for t, _ in frames(tmp_path)] == [0, 0.5, 1, 1.5, 2]
+
+
+def test_a_frame_that_was_lost_at_the_checkpoint_is_written(tmp_path):
+    def stop(state):
+        if state.t == 0.5:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt) as caught:
+        solve(DISC, pulse, t_end=1, dt=0.25, observers=[stop, VTKSeries(tmp_path, every=2)])
+    solve(
+        DISC,
+        start=caught.value.solution.final,
+        t_end=1,
+        dt=0.25,
+        observers=[VTKSeries(tmp_path, every=2)],
+    )
+    assert [t for t, _ in frames(tmp_path)] == [0, 0.5, 1]
+
+
+def test_a_refused_run_destroys_nothing(tmp_path):
+    run(tmp_path)
+    with pytest.raises(DynbcError, match="stability"):
+        solve(
+            DISC,
+            t_end=1,
+            dt=1,
+            integrator=Leapfrog(),
+            observers=[VTKSeries(tmp_path, overwrite=True)],
+        )
+    assert len(list(frames(tmp_path))) == 11
+
+
+def test_a_mode_can_be_written(tmp_path):
+    series, mode = VTKSeries(tmp_path), eigenmodes(Acoustic(DISC.domain, 3), 2)[1]
+    for t in 0, 1:
+        series(mode.at(t))
+    (_, _), (t, grid) = frames(tmp_path)
+    assert t == 1
+    assert np.count_nonzero(array(grid, "delta")) == len(mode["delta"].values)

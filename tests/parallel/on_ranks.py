@@ -1,6 +1,7 @@
 """Run by every rank at once. Each rank computes the serial result to compare with."""
 
 import shutil
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -305,3 +306,19 @@ def test_partitions_are_even_and_compact(has_metis, monkeypatch):
     monkeypatch.setattr("dynbc.domain.partition.find_spec", lambda _: has_metis)
     domain = Domain.disc(0.03).distributed()
     assert domain.grid.n_cells == pytest.approx(domain.n_cells / WORLD.size, rel=0.12)
+
+
+def test_memory_does_not_grow_with_the_steps():
+    used = []
+
+    def measure(state):
+        if state.mark.step in (30, 130):
+            used.append(tracemalloc.get_traced_memory()[0])
+
+    problem = Acoustic(Domain.disc(0.04).distributed())
+    tracemalloc.start()
+    try:
+        solve(problem, pulse, t_end=1.3, dt=0.01, observers=[measure, Energy(every=1000)])
+    finally:
+        tracemalloc.stop()
+    assert used[1] - used[0] < 100 * 8 * problem.n_dofs / WORLD.size / 2  # half a vector a step
