@@ -1,0 +1,167 @@
+"""dynbc beside NGSolve and plain scikit-fem. Prints the tables of README.md in this folder.
+
+Usage: compare.py [CASE | sizes | accuracy | loading ...]. Each job has its own process, and the
+contestants take turns.
+"""
+
+import json
+import os
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+from cases import CASES, SIZES, THREADS
+from clock import peak_memory, table
+
+ROUNDS = 2
+_TRIAL = 16  # steps from which the slow contestants' jobs are projected
+
+
+def work(folder: str, name: str, who: str, function: str, options: str) -> None:
+    """In the child process."""
+    case, module = (CASES | SIZES)[name], import_module(f"with_{who}")
+    mesh = dict(np.load(f"{folder}/mesh.npz"))
+    module.warm_up(case)
+    idle = peak_memory()
+    result = getattr(module, function)(case, mesh, **json.loads(options))
+    if function == "job":
+        np.save(f"{folder}/{who}.npy", result.pop("u"))
+        result |= {"memory": peak_memory(), "idle": idle}
+    print(json.dumps(result))
+
+
+def python(*arguments: str, **settings: str) -> Any:
+    env = os.environ | {"NUMBA_NUM_THREADS": str(THREADS), "OPENBLAS_NUM_THREADS": "1"} | settings
+    done = subprocess.run(
+        [sys.executable, *arguments],
+        env=env,
+        cwd=Path(__file__).parent,
+        check=True,
+        stdout=subprocess.PIPE,
+    )
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def child(folder: str, name: str, who: str, function: str = "job", **options: Any) -> Any:
+    return python(__file__, "--work", folder, name, who, function, json.dumps(options))
+
+
+def difference(folder: str, who: str) -> float:
+    ours, theirs = (np.load(f"{folder}/{name}.npy") for name in ("dynbc", who))
+    return float(abs(ours - theirs).max() / abs(ours).max())
+
+
+def compare(name: str, folder: str, triad: float) -> tuple[dict[str, str], ...]:
+    case = CASES[name]
+    np.savez(f"{folder}/mesh.npz", **case.arrays())
+    tuning = child(folder, name, "ngsolve", "tuned")
+    rounds = [
+        (
+            child(folder, name, "dynbc", steps=case.steps),
+            child(folder, name, "ngsolve", steps=case.steps, **tuning),
+        )
+        for _ in range(ROUNDS)
+    ]
+    ours, theirs = (min(runs, key=lambda run: run["job"]) for runs in zip(*rounds, strict=True))
+    gap = difference(folder, "ngsolve")
+    assert gap < 1e-6, f"{name}: NGSolve's answer differs by {gap:.1e}"
+    extras = child(folder, name, "dynbc", "extras", steps=_TRIAL)
+    baseline = "–"
+    if case.shape != "ball":
+        child(folder, name, "dynbc", steps=6)
+        baseline = f"{child(folder, name, 'skfem', steps=6)['job'] / ours['job']:.1f}"
+        assert difference(folder, "skfem") < 1e-6, f"{name}: scikit-fem's answer differs"
+
+    def both(key: str, factor: float = 1, style: str = ".1f") -> str:
+        return " / ".join(format(factor * run[key], style) for run in (ours, theirs))
+
+    best = min(extras["fixed"], key=extras["fixed"].get)
+    share = extras["traffic"] * ours["iterations"] / ours["step"] / triad
+    speed = {
+        "Case": name,
+        "Unknowns": f"{ours['unknowns']:,}",
+        "Step, ms": both("step", 1e3),
+        "Ratio": f"**{theirs['step'] / ours['step']:.2f}**",
+        "Job, s": both("job"),
+        "Ratio ": f"**{theirs['job'] / ours['job']:.2f}**",
+        "scikit-fem": baseline,
+        "Difference": f"{gap:.0e}",
+    }
+    detail = {
+        "Case": name,
+        "Solver": f"{ours['solver']} / {theirs['solver']}",
+        "Iterations": both("iterations", style=".0f"),
+        "Assembly, s": both("assembly"),
+        "Set-up, s": both("setup"),
+        "Memory, MB": both("memory", 1e-6, ".0f"),
+        "Triad": f"{share:.0%}" if share else "–",
+        "Auto": "best"
+        if best == ours["solver"]
+        else f"{extras['fixed'][ours['solver']] / extras['fixed'][best]:.2f} of {best}",
+    }
+    print(name, "done:", speed, detail, extras["fixed"], file=sys.stderr, flush=True)
+    return speed, detail
+
+
+def sizes(folder: str) -> list[dict[str, str]]:
+    rows = []
+    for name, case in SIZES.items():
+        np.savez(f"{folder}/mesh.npz", **case.arrays())
+        run = min(
+            (child(folder, name, "dynbc", steps=case.steps) for _ in range(ROUNDS)),
+            key=lambda run: run["step"],
+        )
+        n = run["unknowns"]
+        rows.append(
+            {
+                "Mesh": case.shape,
+                "Unknowns": f"{n:,}",
+                "ns for each unknown and step": f"{1e9 * run['step'] / n:.0f}",
+                "Peak memory, MB": f"{run['memory'] / 1e6:.0f}",
+                "kB for each unknown": f"{run['memory'] / n / 1e3:.2f}",
+            }
+        )
+    return rows
+
+
+def loading(folder: str) -> list[dict[str, str]]:
+    code = "import time; {}; t = time.perf_counter(); {}; print(time.perf_counter() - t)"
+    job = code.format(
+        "import with_dynbc as d, cases; c = cases.SIZES['disc 100,000']; m = c.arrays()",
+        "d.job(c, m, 2)",
+    )
+    return [
+        {
+            "`import dynbc`": f"{python('-c', code.format('pass', 'import dynbc')):.2f} s",
+            "Two steps, compiling": f"{python('-c', job, NUMBA_CACHE_DIR=folder):.1f} s",
+            "Two steps, from the cache": f"{python('-c', job, NUMBA_CACHE_DIR=folder):.1f} s",
+        }
+    ]
+
+
+def main(names: list[str]) -> None:
+    with TemporaryDirectory() as folder:
+        if cases := [name for name in names if name in CASES]:
+            triad = python("-c", "import with_dynbc; print(with_dynbc.triad())")
+            print(f"Triad bandwidth: {triad / 1e9:.0f} GB/s\n")
+            for rows in zip(*(compare(name, folder, triad) for name in cases), strict=True):
+                table(rows)
+        if "sizes" in names:
+            table(sizes(folder))
+        if "accuracy" in names:
+            table(python("accuracy.py"))
+        if "loading" in names:
+            table(loading(folder))
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--work"]:
+        work(*sys.argv[2:])
+    elif unknown := set(sys.argv[1:]) - set(everything := [*CASES, "sizes", "accuracy", "loading"]):
+        sys.exit(f"Unknown: {unknown}. Choose from {everything}.")
+    else:
+        main(sys.argv[1:] or everything)
