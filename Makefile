@@ -4,7 +4,7 @@ VENV ?= .venv
 MPI_VENV ?= .venv-mpi
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-mpi test-numpy1 lint bench bench-mpi clean
+.PHONY: demo test test-mpi test-numpy1 lint docs tutorials bench bench-mpi orders clean
 .PRECIOUS: $(VENV)/with-%
 
 demo: $(VENV)/installed
@@ -19,6 +19,18 @@ test-mpi: $(MPI_VENV)/installed
 # Debian's PETSc brings NumPy 1.26, the oldest that is supported.
 test-numpy1: $(MPI_VENV)/installed
 	$(MPI_VENV)/bin/python -m pytest -n auto --maxprocesses 4 -q
+
+docs: $(VENV)/with-docs
+	rm -rf build/docs && mkdir -p build && cp -R docs build/docs
+	$(BIN)/python docs/execute.py build/docs/tutorials
+	$(BIN)/sphinx-build -q -E -W --keep-going build/docs build/html
+	$(BIN)/pytest -q tests/docs/tutorial_numbers.py
+
+tutorials: $(VENV)/with-docs
+	$(BIN)/python docs/execute.py docs/tutorials
+
+orders: $(VENV)/installed
+	$(BIN)/python docs/benchmarks/orders.py
 
 bench: $(VENV)/with-bench
 	$(BIN)/python docs/benchmarks/compare.py $(CASES)
