@@ -29,7 +29,7 @@ docs: $(VENV)/with-docs
 tutorials: $(VENV)/with-docs
 	$(BIN)/python docs/execute.py docs/tutorials
 
-orders: $(VENV)/installed
+orders: $(VENV)/with-sympy
 	$(BIN)/python docs/benchmarks/orders.py
 
 bench: $(VENV)/with-bench

@@ -78,7 +78,7 @@ def _plan(stage: StageSystem) -> list[StageSolver]:
     amg = (
         loading
         + 7e-7 * nnz
-        + sweeps * 120 * max(1, nnz / n / 15) ** 0.5 * (1.5 if is_complex else 1)
+        + sweeps * 95 * max(1, nnz / n / 15) ** 0.5 * (1.5 if is_complex else 1)
     )
 
     last: list[StageSolver] = [Direct()] if fill < _MOST_FILL else []

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import sympy
 from clock import table
 
 from dynbc import Domain
@@ -60,6 +61,16 @@ def in_space(name: str, proven: str, model: Any) -> dict[str, str]:
     return row | {"Defect": slope([p.domain.h for p in problems], defects)}
 
 
+def with_a_steady_wind() -> dict[str, str]:
+    """The paper's velocity, with a smooth solution in place of the pulse."""
+    x, y, t = sympy.symbols("x y t")
+    u = sympy.sin(2 * x - t) * sympy.exp(y)
+    study = convergence(
+        lambda h: Advective(Domain.disc(h), v_bulk=(2, 0)), u, h=[0.05, 0.025], dt=0.02, t_end=1
+    )
+    return {"v_Ω = (2, 0), smooth": f"{study.order():.2f}"}
+
+
 def in_time(method: Any) -> dict[str, str]:
     dt = [0.02, 0.01] if method.order < 4 else [0.25, 0.125]
     study = convergence(Kinetic(Domain.disc(0.3), 8), mode, dt=dt, t_end=1, integrator=method)
@@ -80,6 +91,7 @@ def of_geometry(label: str, shape: Any, h: list[float]) -> dict[str, str]:
 
 if __name__ == "__main__":
     table([in_space(*case) for case in CASES])
+    table([with_a_steady_wind()])
     table([in_time(kind(s)) for kind in (Gauss, RadauIA, RadauIIA) for s in (1, 2, 3)])
     table(
         [

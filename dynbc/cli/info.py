@@ -35,7 +35,8 @@ def execute(options: Namespace) -> None:
         angles = simplex.smallest_angles(simplex.edge_vectors(grid.points, grid.cells))
         name = "smallest angle" if dim == 2 else "smallest dihedral angle"
         report(
-            "quality", f"{name} {angles.min():.1f}°; in the median cell {np.median(angles):.1f}°"
+            "quality",
+            f"{name} {angles.min():.1f} degrees; in the median cell {np.median(angles):.1f}",
         )
     for label, groups, unit in (
         ("parts", grid.parts, "facets"),

@@ -56,8 +56,8 @@ def plot_convergence(
         )
     ends = x[sequences[-1][[0, -1]]]
     for slope, dashes in zip(slopes, cycle(["--", ":", "-."])):
-        closest = min(names, key=lambda name: abs(observed[name] - slope))
-        level = 0.5 * (table[closest] / x**slope)[sequences[-1][-2:]].min()
+        alike = [name for name in names if abs(observed[name] - slope) < 0.5] or names
+        level = 0.5 * min((table[name] / x**slope)[sequences[-1][-2:]].min() for name in alike)
         ax.loglog(
             ends, level * ends**slope, dashes, color="0.4", linewidth=1, label=f"order {slope:g}"
         )

@@ -82,7 +82,7 @@ def solve(
             mapping from field names to those. What is not given is zero.
         v0: The initial rates, likewise.
         t_end: The run ends exactly here.
-        dt: The longest step. The run takes the fewest equal steps that are no longer.
+        dt: The longest step. The run takes the fewest equal steps within it.
         t_start: The time of `u0` and `v0`.
         integrator: By default `Gauss(2)`.
         start: A state to go on from, in place of `u0`, `v0` and `t_start`.
