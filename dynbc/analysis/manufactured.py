@@ -8,6 +8,7 @@ import numpy as np
 
 from dynbc.analysis.calculus import Calculus
 from dynbc.analysis.exact import Exact
+from dynbc.checks import instance
 from dynbc.domain.frames import Frame, Frames
 from dynbc.errors import InputError, InputTypeError, listing
 from dynbc.forms import Problem
@@ -40,7 +41,9 @@ def manufactured(problem: Problem, u: Any, **surface_fields: Any) -> Exact:
         )
     _check_hook(problem)
     fields = {name: _expression(name, value, d) for name, value in given.items()}
-    bulk, surface = problem.strong_form(d, **fields)
+    sides = problem.strong_form(d, **fields)
+    instance("The result of strong_form", sides, tuple, "a pair: the bulk and the surface source")
+    bulk, surface = sides
     _check_boundary(problem)
 
     def each(operator: Callable[[Any], Any]) -> dict[str, _Function]:
@@ -62,7 +65,12 @@ def manufactured(problem: Problem, u: Any, **surface_fields: Any) -> Exact:
         name: _compiled(source, d, frames) for name, source in {driven: 0, **surface}.items()
     }
     f_surface[driven] = less_force(f_surface[driven], "g_surface", driven)
-    sources = {"f_bulk": less_force(_compiled(bulk, d), "g_bulk", "u"), "f_surface": f_surface}
+    sources: dict[str, Any] = {
+        "f_bulk": less_force(_compiled(bulk, d), "g_bulk", "u"),
+        "f_surface": f_surface,
+    }
+    if len(discretisation.surface.members) == 0 and not surface_fields:  # it is all held
+        sources["f_surface"] = None
     return Exact(
         values,
         rates,
@@ -122,7 +130,10 @@ def _check_hook(problem: Problem) -> None:
         if "strong_form" in vars(kind):
             return
         if {"m_h", "a_h", "b_h"} & set(vars(kind)):
-            Problem.strong_form(problem)
+            raise InputError(
+                f"{kind.__name__} has no strong form to match its own m_h, a_h or b_h. Write "
+                "strong_form(self, d, u) there, which returns the bulk and the surface source."
+            )
 
 
 def _check_boundary(problem: Problem) -> None:

@@ -41,17 +41,17 @@ class Table:
         fixed = dt if self._over(over) == "h" else h
         return [np.flatnonzero(fixed == value) for value in np.unique(fixed)[::-1]]
 
-    def orders(self, error: str = "L2 bulk", over: str | None = None) -> np.ndarray:
+    def orders(self, error: str | None = None, over: str | None = None) -> np.ndarray:
         """For each row, the order between it and the coarser one in its line; NaN for the first."""
-        errors, sizes = self[error], self[self._over(over)]
+        errors, sizes = self[error or self.errors[0]], self[self._over(over)]
         orders = np.full(len(errors), np.nan)
         with np.errstate(all="ignore"):
             for rows in self.lines(over):
                 orders[rows[1:]] = np.diff(np.log(errors[rows])) / np.diff(np.log(sizes[rows]))
         return orders
 
-    def order(self, error: str = "L2 bulk", over: str | None = None) -> float:
-        """The order between the two finest runs."""
+    def order(self, error: str | None = None, over: str | None = None) -> float:
+        """The order between the two finest runs; by default, of the first error."""
         if len(self.lines(over)[-1]) < 2:
             raise InputError(f"An order needs at least two values of {self._over(over)}.")
         return float(self.orders(error, over)[-1])

@@ -90,18 +90,20 @@ class Grid:
     def select(self, parts: Names, argument: str) -> np.ndarray:
         """The facets of one part or of several. An error speaks of the caller's `argument`."""
         names = as_names(parts, argument)
+        parts = {"boundary": np.arange(len(self.boundary.cell)), **self.parts}
         for name in names:
             if name in self.interior_groups and name not in self.parts:
                 raise InputError(
                     f"{argument}: {name!r} lies inside the domain, not on its boundary. "
                     f"The boundary parts are: {listing(self.parts)}."
                 )
-            if name not in self.parts:
+            if name not in parts:
                 raise UnknownNameError(
                     f"{argument}: there is no boundary part {name!r}. The parts are: "
-                    f"{listing(self.parts)}. Domain.with_part names a new one."
+                    f"{listing(self.parts)}. 'boundary' is all of it, and Domain.with_part names "
+                    "a new one."
                 )
-        return np.unique(np.concatenate([np.zeros(0, int), *(self.parts[n] for n in names)]))
+        return np.unique(np.concatenate([np.zeros(0, int), *(parts[n] for n in names)]))
 
 
 def as_name(name: object, argument: str) -> str:

@@ -102,9 +102,11 @@ class Datum:
         except (TypeError, ValueError, IndexError, ArithmeticError) as error:
             kind = InputTypeError if isinstance(error, TypeError) else InputError
             call = ", ".join(("u", "v", "x", "t") if fields else ("x", "t")[: len(arguments)])
+            label = "f" if " " in self.name else self.name
             raise kind(
                 f"{self.name} raised {type(error).__name__}{_when(t)}: {error}. It is called as "
-                f"{self.name}({call}) with all the points at once, x of shape ({len(points)}, n)."
+                f"{label}({call}) with all the points at once, x of shape ({len(points)}, n), so "
+                "use NumPy's functions, such as np.sin and np.where."
             ) from error
 
     def _stacked(self, value: Any, dim: int, n: int) -> np.ndarray:

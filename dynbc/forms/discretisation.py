@@ -9,7 +9,7 @@ import numpy as np
 
 from dynbc.checks import finite_array
 from dynbc.domain.grid import Names, as_names
-from dynbc.errors import InputError
+from dynbc.errors import InputError, InputTypeError
 from dynbc.forms.data import Datum
 from dynbc.forms.dirichlet import Dirichlet, conditions
 from dynbc.forms.field import Field
@@ -97,6 +97,7 @@ class Discretisation:
             if isinstance(getattr(type(model), name, None), cached_property):
                 delattr(model, name)
         space, dirichlet = space or self.space, dirichlet or self.given_dirichlet
+        del model.discretisation
         model.discretisation = Discretisation(
             model, space, self.on, dirichlet, {**self.sources, **sources}
         )
@@ -160,6 +161,16 @@ class Discretisation:
 def nodal_values(name: str, given: Any, unknown: Unknown) -> np.ndarray:
     """A number, function of x, array or field, as its values at the nodes of `unknown`."""
     n = len(unknown.nodes)
+    if hasattr(given, "shares") or hasattr(given, "final"):
+        raise InputTypeError(
+            f"{name} must be one field's values, such as state.u. To go on from a whole state, "
+            "pass it as start=."
+        )
+    if hasattr(given, "free_symbols") or hasattr(given, "u0"):
+        raise InputTypeError(
+            f"{name} must be a number, a function of x, an array or a field, such as exact.u0, "
+            f"not {given!r:.80}."
+        )
     if not callable(given) and np.ndim(finite_array(name, given)):
         unknown.home.space.grid.team.serial_only(f"{name} as an array", "Give a function of x.")
     if n == 0:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dynbc.checks import finite
-from dynbc.errors import InputTypeError
+from dynbc.errors import InputError, InputTypeError
 from dynbc.forms import data
 from dynbc.forms.bases import Basis
 from dynbc.forms.data import Datum, Interpolated, Separable
@@ -47,6 +47,11 @@ def surface_sources(name: str, f: Any, unknowns: Unknowns, field: Unknown) -> It
             yield Source(field, patch.where(chosen), Datum(f"{name}[{key!r}]", f[key]))
     elif f is not None:
         patch = field.home if field.home.on_boundary else field.surface
+        if not patch.space.grid.team.total(len(patch.members)) and (callable(f) or np.any(f)):
+            raise InputError(
+                f"{name} has nowhere to act, since no part is in on. To drive a part that has no "
+                f'dynamic condition, name it: {name}={{"boundary": ...}}.'
+            )
         yield Source(field, patch, Datum(name, f))
 
 

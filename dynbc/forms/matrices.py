@@ -21,6 +21,11 @@ class Matrices:
         self.discretisation, self.team = discretisation, discretisation.space.grid.team
         self.is_assembling = False
 
+    @property
+    def are_final(self) -> bool:
+        """Whether a change to the model would come too late."""
+        return not self.is_assembling and any(name in vars(self) for name in "MBA")
+
     @cached_property
     def M(self) -> csr_array:
         with self.team.together():

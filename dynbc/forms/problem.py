@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from inspect import signature
 from typing import Any
 
 from scipy.sparse import csr_array
@@ -10,7 +11,7 @@ from scipy.sparse import csr_array
 from dynbc.checks import count, instance
 from dynbc.domain import Domain
 from dynbc.domain.grid import Names
-from dynbc.errors import InputError, InputTypeError
+from dynbc.errors import InputError, InputTypeError, listing
 from dynbc.forms.discretisation import Discretisation, nodal_values
 from dynbc.forms.field import Field
 from dynbc.forms.gathering import gathered_matrices
@@ -20,6 +21,7 @@ from dynbc.forms.space import Patch, Space
 from dynbc.forms.unknowns import boundary
 
 _HIGHEST_DEGREE = 20
+_SOURCES = ("f_bulk", "f_surface", "g_bulk", "g_surface")
 
 
 class Problem(ABC):
@@ -27,7 +29,8 @@ class Problem(ABC):
 
     A subclass writes `m_h` and `a_h`, and `b_h` unless it is zero, as sums of terms on the regions
     `bulk`, `surface` and `boundary(parts)`. These methods must have no side effects, and must take
-    their regions from `self` each time: the library calls them again on the true domain.
+    their regions from `self` each time: the library calls them again on the true domain. Once
+    the matrices are assembled, the problem's attributes are fixed.
 
     Args:
         domain: The mesh.
@@ -59,7 +62,13 @@ class Problem(ABC):
         f_surface: Any = None,
         g_bulk: Any = None,
         g_surface: Any = None,
+        **misspelt: Any,
     ) -> None:
+        if misspelt:
+            raise InputTypeError(
+                f"{type(self).__name__} has no keyword {listing(misspelt)}. "
+                f"It has: {listing(self._keywords())}."
+            )
         if not isinstance(domain, Domain):
             raise InputTypeError(
                 f"domain must be a dynbc.Domain, not {type(domain).__name__}. Make one with "
@@ -69,12 +78,7 @@ class Problem(ABC):
             raise InputError(f"degree must be at most {_HIGHEST_DEGREE}, not {degree}.")
         self.domain, self.degree = domain, int(degree)
         self.on, self.dirichlet = on, dirichlet
-        sources = {
-            "f_bulk": f_bulk,
-            "f_surface": f_surface,
-            "g_bulk": g_bulk,
-            "g_surface": g_surface,
-        }
+        sources = dict(zip(_SOURCES, (f_bulk, f_surface, g_bulk, g_surface), strict=True))
         with domain.grid.team.together():
             self.discretisation = Discretisation(
                 self, Space(domain.grid, self.degree), on, dirichlet, sources
@@ -154,6 +158,22 @@ class Problem(ABC):
         with self.domain.grid.team.together():
             return Field(unknown, nodal_values("f", f, unknown))
 
+    def __setattr__(self, name: str, value: object) -> None:
+        is_parameter = hasattr(type(self), name) or name in vars(self) or name in _SOURCES
+        matrices = self.discretisation.matrices if "discretisation" in vars(self) else None
+        if matrices and matrices.are_final and is_parameter and not name.startswith("_"):
+            raise InputError(
+                f"{name} cannot be changed, since this problem's matrices are assembled. "
+                f"Make a new {type(self).__name__}."
+            )
+        super().__setattr__(name, value)
+
+    @classmethod
+    def _keywords(cls) -> list[str]:
+        inits = (vars(kind)["__init__"] for kind in cls.__mro__[:-1] if "__init__" in vars(kind))
+        parameters = (p for init in inits for p in list(signature(init).parameters.values())[1:])
+        return list(dict.fromkeys(p.name for p in parameters if p.kind != p.VAR_KEYWORD))
+
     def __repr__(self) -> str:
         fields = ", ".join(self.discretisation.sizes)
         return (
@@ -175,3 +195,8 @@ class Problem(ABC):
 def check_problem(problem: object) -> None:
     """Refuse an argument `problem` that is none."""
     instance("problem", problem, Problem, "a model such as Kinetic(domain)")
+    if "discretisation" not in vars(problem):
+        raise InputTypeError(
+            f"{type(problem).__name__}.__init__ must call super().__init__(domain, degree, "
+            "**keywords)."
+        )

@@ -55,7 +55,12 @@ class Region:
         plain = BilinearForm(form)  # without threads, which would swallow exceptions
 
         def integral(basis: Basis) -> np.ndarray:
-            entries = plain.elemental(basis, **fields).data
+            try:
+                entries = plain.elemental(basis, **fields).data
+            except TypeError as error:
+                raise InputTypeError(
+                    f"form is called as form(u, v, w), and raised: {error}"
+                ) from error
             return entries.reshape(basis.Nbfun, basis.Nbfun, basis.nelems).T.copy()
 
         patch = self._shared(trial, test)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dynbc.checks import positive
-from dynbc.errors import InputError
+from dynbc.errors import InputError, InputTypeError
 
 _SYMBOLS = {"u": "$u$", "v": r"$\dot u$", "delta": r"$\delta$", "delta_rate": r"$\dot\delta$"}
 
@@ -18,6 +18,8 @@ def axes_for(ax: Any, spatial: bool = False) -> Any:
         if plt.gcf().axes and (plt.gca().name == "3d") != spatial:
             plt.figure()
         return plt.gca() if plt.gcf().axes else plt.subplot(projection="3d" if spatial else None)
+    if not hasattr(ax, "add_collection"):
+        raise InputTypeError(f"ax must be one Matplotlib axes, not {ax!r:.80}.")
     if (ax.name == "3d") != spatial:
         raise InputError(
             'ax must be made with projection="3d" for a surface in space; or pass slice=.'

@@ -143,7 +143,7 @@ class Run:
         if not is_finite:
             raise SolverError(
                 f"The solution ceased to be finite in the step from t = {t:.6g}. The method is "
-                "unstable at this step, or the problem blows up: try a smaller dt, or Gauss(2)."
+                "unstable at this dt, or the problem itself blows up: check the signs of its terms."
             )
         self.u, self.v = u, v
 
@@ -163,7 +163,8 @@ def _vectors_of(
 ) -> tuple[np.ndarray, np.ndarray]:
     if not isinstance(start, State):
         raise InputTypeError(
-            f"start must be a State, as from State.load(path, problem), not {start!r}."
+            "start must be a State, such as solution.final or State.load(path, problem), not "
+            f"{start!r}."
         )
     if any(not np.isscalar(other) or other != 0 for other in others):
         raise InputError("start gives the initial data and time; leave out u0, v0 and t_start.")

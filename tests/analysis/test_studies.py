@@ -59,11 +59,12 @@ def test_manufactured_orders(model, shape, widths):
             Domain.annulus(h, 0.5, 1), 2, c_bulk=lambda x: 2 + x[0], dirichlet={"inner": 0}
         ),
         lambda h: Absorbing(ellipse(h), 2),
+        lambda h: Kinetic(Domain.rectangle(h), 2, dirichlet={"boundary": 0}),
         lambda h: Kinetic(
             Domain.disc(h), 2, g_bulk=lambda u, v, x, t: -(u**3), g_surface=lambda u, v, x, t: -v
         ),
     ],
-    ids=["variable", "tensor", "dirichlet", "absorbing", "nonlinear"],
+    ids=["variable", "tensor", "dirichlet", "absorbing", "all held", "nonlinear"],
 )
 def test_manufactured_with_other_data(make):
     assert convergence(make, fields, h=[0.3, 0.15], dt=0.02, t_end=0.3).order() > 2.7

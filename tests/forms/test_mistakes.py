@@ -23,6 +23,8 @@ SQUARE = Domain.rectangle(0.5)
         (Kinetic, {"on": "top", "dirichlet": {"top": 0}}, "on and dirichlet"),
         (Kinetic, {"dirichlet": "top"}, "dirichlet must map"),
         (Kinetic, {"dirichlet": {"top": lambda x: 0}}, r"dirichlet\['top'\].*\(x, t\)"),
+        (Advective, {"mue": 1}, "Advective has no keyword 'mue'.*'v_bulk'.*'mu'.*'on'"),
+        (Kinetic, {"on": [], "f_surface": 1}, "f_surface has nowhere to act"),
         (Kinetic, {"degree": 0}, "degree"),
         (Kinetic, {"f_bulk": lambda x, t: x}, "f_bulk must return.*shape"),
         (
@@ -66,3 +68,23 @@ def test_in_the_problem(model, keywords, words):
 def test_in_the_run(keywords, words):
     with pytest.raises(DynbcError, match=words):
         solve(Kinetic(SQUARE), **{"t_end": 1, "dt": 0.25, **keywords})
+
+
+def test_a_parameter_cannot_change_once_it_is_used():
+    problem = Kinetic(SQUARE)
+    problem.mu = 2
+    assert problem.M.sum() == pytest.approx(9)
+    for name in "mu", "f_bulk":
+        with pytest.raises(DynbcError, match=f"{name} cannot be changed"):
+            setattr(problem, name, 5)
+
+
+def test_a_constructor_that_skips_its_parents():
+    with pytest.raises(DynbcError, match=r"Hasty.__init__ must call super"):
+        solve(type("Hasty", (Kinetic,), {"__init__": lambda self: None})(), t_end=1, dt=1)
+
+
+def test_a_state_in_place_of_a_field():
+    problem = Kinetic(SQUARE)
+    with pytest.raises(DynbcError, match="start="):
+        solve(problem, solve(problem, t_end=1, dt=1).final, t_end=1, dt=1)

@@ -83,3 +83,10 @@ def test_everything_held():
     problem = Kinetic(Domain.interval(2), dirichlet={("left", "right"): lambda x, t: t**2})
     final = solve(problem, t_end=1, dt=0.5).final
     assert (final.u(0.5), final.v(0.5)) == pytest.approx((1, 2))
+
+
+def test_the_whole_boundary_has_a_name():
+    disc = Domain.disc(0.5)
+    assert len(Kinetic(disc, dirichlet={"boundary": 0}).discretisation.free) == 37 - 18
+    flux = Kinetic(disc, 2, on=[], f_surface={"boundary": 1}).discretisation.load(0)
+    assert flux.sum() == pytest.approx(2 * np.pi, rel=1e-4)
