@@ -20,7 +20,7 @@ class Gauss(RungeKutta):
 
     def __init__(self, stages: int, solver: StageSolver | None = None) -> None:
         s = _stages(stages)
-        c = _legendre(s).roots()
+        c = _legendre(s).roots().real
         super().__init__(*_collocation(c), c, solver)
         self.order = 2 * s
 
@@ -33,7 +33,7 @@ class RadauIIA(RungeKutta):
 
     def __init__(self, stages: int, solver: StageSolver | None = None) -> None:
         s = _stages(stages)
-        c = (_legendre(s) - _legendre(s - 1)).roots()
+        c = (_legendre(s) - _legendre(s - 1)).roots().real
         c[-1] = 1
         super().__init__(*_collocation(c), c, solver)
         self.order = 2 * s - 1
@@ -47,7 +47,7 @@ class RadauIA(RungeKutta):
 
     def __init__(self, stages: int, solver: StageSolver | None = None) -> None:
         s = _stages(stages)
-        c = (_legendre(s) + _legendre(s - 1)).roots()
+        c = (_legendre(s) + _legendre(s - 1)).roots().real
         c[0] = 0
         a, b = _collocation(c)
         super().__init__(b * (1 - a.T / b[:, None]), b, c, solver)

@@ -51,7 +51,7 @@ def job(case: Case, mesh: dict[str, np.ndarray], steps: int) -> dict[str, Any]:
 
     r = np.sqrt(3) / 6
     a = np.array([[0.5]] if case.stages == 1 else [[0.25, 0.25 - r], [0.25 + r, 0.25]])
-    values, X = np.linalg.eig(a)
+    values, X = map(np.real_if_close, np.linalg.eig(a))
     z, one, b = dt * values[0], np.linalg.inv(X)[0].sum(), np.ones(case.stages)
     solve = splu(
         (M + z * B + z**2 * A).tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}

@@ -96,5 +96,5 @@ def _node(index: tuple[int, ...]) -> np.ndarray:
 
 @cache
 def _lobatto(degree: int) -> np.ndarray:
-    points = np.r_[0, Legendre.basis(degree, domain=[0, 1]).deriv().roots(), 1]
+    points = np.r_[0, Legendre.basis(degree, domain=[0, 1]).deriv().roots().real, 1]
     return (points + 1 - points[::-1]) / 2
