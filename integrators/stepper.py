@@ -116,7 +116,9 @@ class Stepper:
         """Each right-hand side takes the parts of U_i and V_i that do not depend on W_i."""
         if len(self.shifts) == 1:  # one product with A is enough
             z, one, kind = self.shifts[0], self.ones[0], type(self.shifts[0])
-            rhs = combine(self.forward[0], loads, kind) if loads else self.zeros[kind]
+            rhs = loads[0] if loads else self.zeros[kind]  # one stage is its own decoupling
+            if len(loads) > 1:
+                rhs = combine(self.forward[0], loads, kind)
             rhs = self.A(combine([-one, -one * z], [u, v], kind), rhs)
             return [self.solves[z](self.B(combine([-one], [v], kind), rhs) if self.B else rhs)]
         zero, W = self.zeros[float], list[np.ndarray]()

@@ -1,7 +1,7 @@
 """dynbc beside NGSolve and plain scikit-fem. Prints the tables of README.md in this folder.
 
-Usage: compare.py [CASE | sizes | accuracy | loading ...]. Each job has its own process, and the
-contestants take turns.
+Usage: compare.py [CASE | sizes | source | accuracy | loading ...]. Each job has its own process,
+and the contestants take turns.
 """
 
 import json
@@ -128,6 +128,20 @@ def sizes(folder: str) -> list[dict[str, str]]:
     return rows
 
 
+def source(folder: str) -> list[dict[str, str]]:
+    np.savez(f"{folder}/mesh.npz", **CASES["disc"].arrays())
+    names = "disc", "separable source"
+    rounds = [[child(folder, name, "dynbc", steps=150)["step"] for name in names] for _ in range(4)]
+    plain, driven = 1e3 * np.min(rounds, axis=0)
+    return [
+        {
+            "Step without, ms": f"{plain:.1f}",
+            "With f(x) g(t)": f"{driven:.1f}",
+            "Ratio": f"{driven / plain:.2f}",
+        }
+    ]
+
+
 def loading(folder: str) -> list[dict[str, str]]:
     code = "import time; {}; t = time.perf_counter(); {}; print(time.perf_counter() - t)"
     job = code.format(
@@ -152,6 +166,8 @@ def main(names: list[str]) -> None:
                 table(rows)
         if "sizes" in names:
             table(sizes(folder))
+        if "source" in names:
+            table(source(folder))
         if "accuracy" in names:
             table(python("accuracy.py"))
         if "loading" in names:
@@ -161,7 +177,9 @@ def main(names: list[str]) -> None:
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--work"]:
         work(*sys.argv[2:])
-    elif unknown := set(sys.argv[1:]) - set(everything := [*CASES, "sizes", "accuracy", "loading"]):
+    elif unknown := set(sys.argv[1:]) - set(
+        everything := [*CASES, "sizes", "source", "accuracy", "loading"]
+    ):
         sys.exit(f"Unknown: {unknown}. Choose from {everything}.")
     else:
         main(sys.argv[1:] or everything)

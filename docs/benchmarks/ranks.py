@@ -90,7 +90,7 @@ def main() -> None:
         [
             {"Iterations a step": f"{solver}, τ = {name}"}
             | {
-                f"{ranks} ranks": f"{launch(ranks, 0.13, 1, dt, 4, solver)['iterations']:.1f}"
+                f"On {ranks}": f"{launch(ranks, 0.13, 1, dt, 4, solver)['iterations']:.1f}"
                 for ranks in (1, 2, 4, 8)
             }
             for solver, dt, name in (("Jacobi", 1 / 3, "h/3"), ("AMG", 8, "8h"))

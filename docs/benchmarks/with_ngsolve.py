@@ -85,7 +85,8 @@ def tuned(case: Case, mesh: dict[str, np.ndarray]) -> dict[str, Any]:
             )["job"]
         return seconds[key]
 
-    for name, values in ("solver", solvers), ("reorder", [True, False]), ("guess", [1, 3, 5]):
+    orders = [True] if case.shape == "irregular" else [True, False]  # its own order is random
+    for name, values in ("solver", solvers), ("reorder", orders), ("guess", [1, 3, 5]):
         if name != "guess" or best["solver"] != "cholesky":
             best = min(({**best, name: value} for value in values), key=trial)
     return best
