@@ -30,12 +30,8 @@ def execute(options: Namespace) -> None:
     from dynbc.cli.experiments import Experiments
     from dynbc.files import prepare_folder, write_text
 
-    began, out, experiments, orders = (
-        time.perf_counter(),
-        options.out,
-        Experiments(options.levels),
-        {},
-    )
+    began, out = time.perf_counter(), options.out
+    experiments, orders = Experiments(options.levels), {}
     if (out / "orders.json").exists() and not options.overwrite:
         raise ExistingFileError(f"{out} holds earlier results. Pass --overwrite, or another --out.")
     prepare_folder(out)
@@ -46,9 +42,10 @@ def execute(options: Namespace) -> None:
         """A panel is a table, the ending of its files' names, a heading, an error and a slope."""
         name, figure = f"figure{number}_{key}", new_figure(4.8 * len(panels), 4.2)
         axes = figure.subplots(1, len(panels), squeeze=False)[0]
-        for ax, (table, ending, heading, error, slopes) in zip(axes, panels, strict=True):
+        for ax, (table, _, heading, error, slopes) in zip(axes, panels, strict=True):
             table.plot(ax, errors=error, over=over, slopes=slopes)
             ax.set_title(heading, fontsize="medium")
+        for ending, table in {ending: table for table, ending, *_ in panels}.items():
             table.to_csv(out / f"{name}{ending}.csv", over)
             table.to_latex(out / f"{name}{ending}.tex", over)
         figure.suptitle(title)

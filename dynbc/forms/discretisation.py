@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from dynbc.checks import finite_array
+from dynbc.domain import simplex
 from dynbc.domain.grid import Names, as_names
 from dynbc.errors import InputError, InputTypeError
 from dynbc.forms.data import Datum
@@ -121,8 +122,7 @@ class Discretisation:
             return shares
         foreign, names, total = (self.owners >= 0) & ~self.owned, keys(self), shares.copy()
         asked, values = self.team.deliver(self.owners[foreign], names[foreign], shares[foreign])
-        order = np.argsort(names)
-        np.add.at(total, order[np.searchsorted(names[order], asked)], values)
+        np.add.at(total, simplex.find(asked[None], names[None]), values)
         return total
 
     @cached_property

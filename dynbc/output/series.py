@@ -75,8 +75,8 @@ class VTKSeries(Scheduled):
         entries = list(
             re.finditer(rf'<DataSet timestep="(\S+)" part="\d+" file="{_FRAME}"/>\n', old)
         )
-        slack = 1e-14 * abs(state.t)
-        finished = [float(entry[1]) for entry in entries if entry.end() <= old.rfind(_END)]
+        slack, last_end = 1e-14 * abs(state.t), old.rfind(_END)
+        finished = [float(entry[1]) for entry in entries if entry.end() <= last_end]
         is_own = state.mark.is_resumed and old.startswith(head)
         is_own = is_own and max(finished, default=state.t) <= state.t + slack
         is_taken = frames or (old and (not old.startswith(head[:30]) or "<DataSet" in old))
@@ -88,15 +88,11 @@ class VTKSeries(Scheduled):
         # What the run wrote after its checkpoint is computed again.
         kept = [entry for entry in entries if is_own and float(entry[1]) <= state.t + slack]
         count = int(kept[-1][2]) + 1 if kept else 0
+        index = old[: kept[-1].end()] if kept else head
+        if kept and old.startswith(_END, len(index)):
+            index += _END
         with replacing(self.path) as file:
-            file.write(
-                (
-                    old[: kept[-1].end()] + _END * old.startswith(_END, kept[-1].end())
-                    if kept
-                    else head
-                ).encode()
-                + _FOOT
-            )
+            file.write(index.encode() + _FOOT)
         with naming(self.folder):
             for frame in (f for f, match in frames.items() if int(match[1]) >= count):
                 frame.unlink()

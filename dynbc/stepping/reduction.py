@@ -45,9 +45,9 @@ class Reduction:
 
     def load(self, t: float) -> np.ndarray:
         self.unused.discard("load")
-        if self.sources and not self.is_pulled:
-            return self.sources(t)
-        return self.pull(t) + self.sources(t) if self.sources else self.pull(t)
+        if self.sources is None:
+            return self.pull(t)
+        return self.sources(t) + self.pull(t) if self.is_pulled else self.sources(t)
 
     def force(self, t: float, u: np.ndarray, v: np.ndarray) -> np.ndarray:
         self.unused.discard("force")

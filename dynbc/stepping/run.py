@@ -86,9 +86,8 @@ class Run:
         problem, clock, load = self.problem, self.clock, self.problem.discretisation.load
         with self.timed("assembly"):
             if load:
-                load(
-                    min(clock.time(self.first) + clock.dt / 2, clock.t_end)
-                )  # a faulty source fails early
+                # A faulty source fails before the long work.
+                load(min(clock.time(self.first) + clock.dt / 2, clock.t_end))
             if force := problem.discretisation.force:
                 force(clock.time(self.first), self.u, self.v)
             matrices = problem.discretisation.matrices
