@@ -7,9 +7,9 @@ from dynbc.errors import DynbcError, SolverError
 
 if TYPE_CHECKING:
     from dynbc import analysis, integrators, output, plots, problems
-    from dynbc.analysis.eigenmodes import Mode, eigenmodes
     from dynbc.domain import Domain, Ellipsoid, LevelSet, Sphere
     from dynbc.forms import Field, Interpolated, Problem, Region, Separable
+    from dynbc.steady.modes import Mode, eigenmodes
     from dynbc.stepping import Solution, State, solve, steps
 
 __version__ = "0.1.0"
@@ -41,7 +41,7 @@ __all__ = [
 
 # Names load on first use, since SciPy alone can take a second.
 _HOMES = {
-    "analysis.eigenmodes": ("Mode", "eigenmodes"),
+    "steady.modes": ("Mode", "eigenmodes"),
     "domain": ("Domain", "Ellipsoid", "LevelSet", "Sphere"),
     "forms": ("Field", "Interpolated", "Problem", "Region", "Separable"),
     "stepping": ("Solution", "State", "solve", "steps"),

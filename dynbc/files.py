@@ -11,8 +11,7 @@ from tempfile import TemporaryFile
 from typing import IO, Any
 
 from dynbc.errors import FileError, InputTypeError
-
-PathName = str | os.PathLike[str]
+from dynbc.typing import PathName
 
 
 def as_path(name: str, path: PathName) -> Path:

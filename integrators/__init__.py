@@ -3,15 +3,15 @@
 This layer knows sparse matrices, vectors and a load function, and nothing of meshes.
 """
 
-from dynbc.integrators.amg import AMG
-from dynbc.integrators.auto import Auto
 from dynbc.integrators.base import Integrator, Stages, Stats, System
-from dynbc.integrators.direct import Direct
-from dynbc.integrators.jacobi import Jacobi
 from dynbc.integrators.leapfrog import Leapfrog
 from dynbc.integrators.runge_kutta import RungeKutta
-from dynbc.integrators.stage import StageSolver, StageSystem
 from dynbc.integrators.tableaux import Gauss, RadauIA, RadauIIA
+from dynbc.linalg.amg import AMG
+from dynbc.linalg.auto import Auto
+from dynbc.linalg.direct import Direct
+from dynbc.linalg.jacobi import Jacobi
+from dynbc.linalg.stage import StageSolver, StageSystem
 
 __all__ = [
     "AMG",

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from dynbc.team import ALONE, Team
+from dynbc.parallel.team import ALONE, Team
 
 Step = Callable[[float, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 

@@ -7,9 +7,9 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import eigsh
 
 from dynbc.errors import InputError
-from dynbc.integrators.auto import Auto
 from dynbc.integrators.base import Integrator, Step, System
-from dynbc.integrators.stage import StageSystem
+from dynbc.linalg.auto import Auto
+from dynbc.linalg.stage import StageSystem
 
 
 class Leapfrog(Integrator):

@@ -4,10 +4,10 @@ from numpy.typing import ArrayLike
 
 from dynbc.checks import finite_array
 from dynbc.errors import InputError, InputTypeError
-from dynbc.integrators.auto import Auto
 from dynbc.integrators.base import Integrator, Step, System
-from dynbc.integrators.stage import StageSolver
 from dynbc.integrators.stepper import Stepper
+from dynbc.linalg.auto import Auto
+from dynbc.linalg.stage import StageSolver
 
 
 class RungeKutta(Integrator):

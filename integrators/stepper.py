@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dynbc.errors import InputError, SolverError
-from dynbc.integrators.algebra import Product, combine
 from dynbc.integrators.base import Stages, System
 from dynbc.integrators.collocation import lagrange_integrals
 from dynbc.integrators.decoupling import decouple
-from dynbc.integrators.stage import Solve, StageSystem
-from dynbc.integrators.threads import kernel_threads
+from dynbc.linalg.algebra import Product, combine
+from dynbc.linalg.stage import Solve, StageSystem
+from dynbc.linalg.threads import kernel_threads
 
 if TYPE_CHECKING:
     from dynbc.integrators.runge_kutta import RungeKutta

@@ -7,7 +7,7 @@ from dynbc.checks import count
 from dynbc.errors import InputError
 from dynbc.integrators.collocation import lagrange_integrals
 from dynbc.integrators.runge_kutta import RungeKutta
-from dynbc.integrators.stage import StageSolver
+from dynbc.linalg.stage import StageSolver
 
 _MOST_STAGES = 20
 

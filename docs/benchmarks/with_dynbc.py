@@ -59,7 +59,7 @@ def job(
 def warm_up(case: Case) -> None:
     """Load or compile each kernel that the case may need."""
     small = replace(case, h=0.3 if case.shape == "ball" else 0.07, steps=2)
-    with patch("dynbc.integrators.algebra.LONG", 0):
+    with patch("dynbc.linalg.algebra.LONG", 0):
         for solver, step in ("Jacobi", 1e-3), ("Jacobi", 1), ("AMG", 1):
             job(replace(small, long_step=step), small.arrays(), 2, solver)
 
@@ -73,7 +73,7 @@ def extras(case: Case, mesh: dict[str, np.ndarray], steps: int) -> dict[str, Any
 
 def traffic(case: Case, mesh: dict[str, np.ndarray]) -> float:
     """The bytes given to kernels for each iteration, with an array counted once in a call."""
-    from dynbc.integrators import kernels, krylov
+    from dynbc.linalg import kernels, krylov
 
     counts: list[int] = []
 

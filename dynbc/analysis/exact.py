@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from dynbc.checks import instance
-from dynbc.domain.grid import Names
 from dynbc.errors import InputError, InputTypeError
 from dynbc.forms import Problem
 from dynbc.forms.problem import check_problem
 from dynbc.stepping import State
+from dynbc.typing import Names
 
 _Function = Callable[[np.ndarray], Any]
 

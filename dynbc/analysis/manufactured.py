@@ -9,8 +9,8 @@ import numpy as np
 from dynbc.analysis.calculus import Calculus
 from dynbc.analysis.exact import Exact
 from dynbc.checks import instance
-from dynbc.domain.frames import Frame, Frames
 from dynbc.errors import InputError, InputTypeError, listing
+from dynbc.fem.frames import Frame, Frames
 from dynbc.forms import Problem
 from dynbc.forms.problem import check_problem
 

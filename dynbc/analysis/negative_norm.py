@@ -6,10 +6,10 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 from dynbc.errors import InputError
-from dynbc.forms.bases import Basis
+from dynbc.fem.bases import Basis
+from dynbc.fem.space import Patch
+from dynbc.fem.unknowns import Unknowns
 from dynbc.forms.regions import Region
-from dynbc.forms.space import Patch
-from dynbc.forms.unknowns import Unknowns
 
 _SPACING = 0.8  # of the trapezoidal rule below, whose relative error is exp(−π²/_SPACING)
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from dynbc.analysis.negative_norm import negative_half_norm
 from dynbc.domain import simplex
-from dynbc.domain.grid import Names
 from dynbc.errors import InputError, listing
-from dynbc.forms.bases import Basis, Facets
+from dynbc.fem.bases import Basis, Facets
+from dynbc.fem.space import Patch
 from dynbc.forms.data import VECTOR, Datum
 from dynbc.forms.field import Field, located
-from dynbc.forms.space import Patch
+from dynbc.typing import Names
 
 KINDS = ("L2", "H1", "H-1/2")
 

@@ -11,8 +11,8 @@ from dynbc.analysis.norms import KINDS, Sampler, distance, field_sampler, functi
 from dynbc.analysis.table import Table
 from dynbc.checks import positive
 from dynbc.errors import InputError, InputTypeError, listing
+from dynbc.fem.bases import Basis
 from dynbc.forms import Problem
-from dynbc.forms.bases import Basis
 from dynbc.integrators import Integrator
 from dynbc.progress import progress_bar
 from dynbc.stepping import State, solve

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from dynbc.errors import InputError, UnknownNameError, listing
-from dynbc.files import PathName, csv_text, write_text
+from dynbc.files import csv_text, write_text
+from dynbc.typing import PathName
 
 _SIZES = ("h", "dt", "unknowns")
 _LATEX = {"h": "$h$", "dt": r"$\tau$", "L2": "$L^2$", "H1": "$H^1$", "H-1/2": "$H^{-1/2}$"}

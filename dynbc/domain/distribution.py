@@ -14,7 +14,7 @@ import numpy as np
 from dynbc.domain.grid import Boundary, Grid, Share
 from dynbc.domain.partition import partition
 from dynbc.errors import InputError
-from dynbc.mpi import Ranks
+from dynbc.parallel.mpi import Ranks
 
 
 def distribute(grid: Grid, team: Ranks) -> Grid:

@@ -11,15 +11,16 @@ from numpy.typing import ArrayLike
 
 from dynbc.checks import finite_array, positive
 from dynbc.domain import raw, shapes, simplex
-from dynbc.domain.curving import Geometries, attach
 from dynbc.domain.distribution import counted, distribute, hand_out, refined_share
 from dynbc.domain.geometry import project
-from dynbc.domain.grid import Grid, Name, as_name
+from dynbc.domain.grid import Grid, as_name
 from dynbc.domain.refinement import refine
 from dynbc.domain.skfem_mesh import from_skfem, to_skfem
+from dynbc.domain.true_boundary import attach
 from dynbc.errors import InputError, InputTypeError, UnknownNameError, listing
-from dynbc.mpi import team_of
-from dynbc.team import Team
+from dynbc.parallel.mpi import team_of
+from dynbc.parallel.team import Team
+from dynbc.typing import Geometries, Name
 
 
 class Domain:
@@ -82,7 +83,7 @@ class Domain:
 
         With an MPI communicator `comm`, only its rank 0 reads, and the domain is distributed.
         """
-        from dynbc.domain.files import read_grid
+        from dynbc.domain.readers import read_grid
 
         grid = read_grid(path) if comm is None else hand_out(lambda: read_grid(path), team_of(comm))
         return cls(grid, geometry)
@@ -181,9 +182,10 @@ class Domain:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the mesh with its parts and return the artist; see `dynbc.plots.plot_mesh`."""
-        from dynbc.plots import plot_mesh
+        from dynbc.domain.picture import draw_mesh
 
-        return plot_mesh(self, ax)
+        self.grid.team.serial_only("A picture")
+        return draw_mesh(self.grid, ax)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A Domain is immutable; with_part and refined return new ones.")

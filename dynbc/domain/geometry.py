@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 
 from dynbc.checks import finite_array, positive, real_array
 from dynbc.errors import InputError, InputTypeError
-
-Geometry = Callable[[np.ndarray], np.ndarray]
+from dynbc.typing import Geometry
 
 
 class Sphere:

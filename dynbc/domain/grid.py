@@ -9,12 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dynbc.domain import simplex
-from dynbc.domain.geometry import Geometry
 from dynbc.errors import InputError, InputTypeError, MeshError, UnknownNameError, listing
-from dynbc.team import ALONE, Team
-
-Name = str | int
-Names = Name | Iterable[Name]
+from dynbc.parallel.team import ALONE, Team
+from dynbc.typing import Geometry, Names
 
 
 class Boundary(NamedTuple):

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from dynbc.domain import simplex
 from dynbc.domain.grid import Grid
 from dynbc.errors import InputError, MissingPackageError
-from dynbc.mpi import Ranks
+from dynbc.parallel.mpi import Ranks
 
 
 def partition(grid: Grid, team: Ranks) -> np.ndarray:

@@ -8,9 +8,9 @@ import numpy as np
 
 from dynbc.checks import real_array
 from dynbc.domain import simplex
-from dynbc.domain.curving import cell_map, unfolded
 from dynbc.domain.grid import Grid, checked_boundary
 from dynbc.domain.limits import check_cells
+from dynbc.domain.quadratic import check_unfolded
 from dynbc.errors import InputTypeError, MeshError, listing
 
 # The supported kinds of cell under meshio's names, with dimension and number of nodes.
@@ -92,7 +92,7 @@ def build(raw: RawMesh) -> Grid:
     grid = Grid(points, cells, checked_boundary(points, cells), subdomains=subdomains)
     if len(nodes) > dim + 1:
         grid = replace(grid, bulges=_bulges(coordinates, nodes, grid))
-        unfolded(cell_map(grid, 2))
+        check_unfolded(grid)
 
     groups = defaultdict(list)
     for kind, members, name in blocks:

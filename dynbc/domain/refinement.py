@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from dynbc.domain import simplex
-from dynbc.domain.curving import cell_map, snapped
 from dynbc.domain.grid import Boundary, Grid, checked_boundary
 from dynbc.domain.limits import check_cells
+from dynbc.domain.true_boundary import snapped
+from dynbc.fem.curving import cell_map
 
 # The children of a simplex. Its vertices come first, then its edges as in `simplex.local_edges`.
 _CORNER_TETRAHEDRA = [[0, 4, 5, 6], [1, 4, 7, 8], [2, 5, 7, 9], [3, 6, 8, 9]]

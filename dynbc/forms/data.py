@@ -10,8 +10,8 @@ from dynbc.checks import real_array
 from dynbc.domain.grid import as_names
 from dynbc.domain.simplex import place
 from dynbc.errors import DynbcError, InputError, InputTypeError, UnknownNameError, listing
-from dynbc.forms.bases import Basis
-from dynbc.forms.space import Patch
+from dynbc.fem.bases import Basis
+from dynbc.fem.space import Patch
 
 Coefficient = Any
 """A number, a function of x, or a mapping from names of parts or subdomains to those."""

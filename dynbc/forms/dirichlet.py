@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dynbc.errors import InputError, InputTypeError
+from dynbc.fem.space import Space
+from dynbc.fem.unknowns import Unknowns
 from dynbc.forms.data import Datum
-from dynbc.forms.space import Space
-from dynbc.forms.unknowns import Unknowns
 
 
 class Condition(NamedTuple):

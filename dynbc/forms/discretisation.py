@@ -9,16 +9,17 @@ import numpy as np
 
 from dynbc.checks import finite_array
 from dynbc.domain import simplex
-from dynbc.domain.grid import Names, as_names
+from dynbc.domain.grid import as_names
 from dynbc.errors import InputError, InputTypeError
+from dynbc.fem.space import Patch, Space
+from dynbc.fem.unknowns import Unknown, Unknowns, boundary
 from dynbc.forms.data import Datum
 from dynbc.forms.dirichlet import Dirichlet, conditions
 from dynbc.forms.field import Field
 from dynbc.forms.layout import describe, keys
 from dynbc.forms.loads import Force, Load, Source, bulk_sources, surface_sources
 from dynbc.forms.matrices import Matrices
-from dynbc.forms.space import Patch, Space
-from dynbc.forms.unknowns import Unknown, Unknowns, boundary
+from dynbc.typing import Names
 
 
 class Discretisation:

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dynbc.checks import finite_array
-from dynbc.domain.grid import Names
 from dynbc.domain.simplex import place
 from dynbc.errors import InputError
+from dynbc.fem.unknowns import Unknown
 from dynbc.forms.gathering import gathered_field
-from dynbc.forms.unknowns import Unknown
+from dynbc.typing import Names
 
 
 class Field:

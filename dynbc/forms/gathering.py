@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.sparse import csr_array
 
+from dynbc.fem.unknowns import Unknown
 from dynbc.forms import layout
-from dynbc.forms.unknowns import Unknown
 
 if TYPE_CHECKING:
     from dynbc.forms.discretisation import Discretisation

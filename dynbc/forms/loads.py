@@ -7,11 +7,11 @@ import numpy as np
 
 from dynbc.checks import finite
 from dynbc.errors import InputError, InputTypeError
+from dynbc.fem.bases import Basis
+from dynbc.fem.space import Patch
+from dynbc.fem.unknowns import Unknown, Unknowns, boundary
 from dynbc.forms import data
-from dynbc.forms.bases import Basis
 from dynbc.forms.data import Datum, Interpolated, Separable
-from dynbc.forms.space import Patch
-from dynbc.forms.unknowns import Unknown, Unknowns, boundary
 
 
 class Source(NamedTuple):

@@ -10,15 +10,15 @@ from scipy.sparse import csr_array
 
 from dynbc.checks import count, instance
 from dynbc.domain import Domain
-from dynbc.domain.grid import Names
 from dynbc.errors import InputError, InputTypeError, listing
+from dynbc.fem.space import Patch, Space
+from dynbc.fem.unknowns import boundary
 from dynbc.forms.discretisation import Discretisation, nodal_values
 from dynbc.forms.field import Field
 from dynbc.forms.gathering import gathered_matrices
 from dynbc.forms.matrices import Matrices
 from dynbc.forms.regions import Region
-from dynbc.forms.space import Patch, Space
-from dynbc.forms.unknowns import boundary
+from dynbc.typing import Names
 
 _HIGHEST_DEGREE = 20
 _SOURCES = ("f_bulk", "f_surface", "g_bulk", "g_surface")

@@ -9,14 +9,14 @@ from scipy.sparse import csr_array
 from skfem import BilinearForm
 from skfem.assembly.form import Form
 
-from dynbc.domain.frames import Frames
 from dynbc.errors import InputError, InputTypeError
+from dynbc.fem.bases import Basis
+from dynbc.fem.frames import Frames
+from dynbc.fem.scatter import scatter
+from dynbc.fem.space import Patch
+from dynbc.fem.unknowns import Unknowns
 from dynbc.forms import data
-from dynbc.forms.bases import Basis
 from dynbc.forms.data import SCALAR, TENSOR, VECTOR, Coefficient
-from dynbc.forms.scatter import scatter
-from dynbc.forms.space import Patch
-from dynbc.forms.unknowns import Unknowns
 
 # What a coefficient of each rank multiplies: the trial and the test side.
 _SIDES: dict[int, Any] = {SCALAR: ("φ", "φ"), VECTOR: ("∇φ", "φ"), TENSOR: ("∇φ", "∇φ")}

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from dynbc.errors import DynbcError, FileError, InputError, MissingFileError
-from dynbc.files import PathName, as_path, prepare_file, replacing
+from dynbc.files import as_path, prepare_file, replacing
 from dynbc.forms import Problem, layout
 from dynbc.forms.problem import check_problem
 from dynbc.output.schedule import Scheduled
 from dynbc.stepping import State
 from dynbc.stepping.state import Mark
+from dynbc.typing import PathName
 
 VERSION = 1
 _COLUMNS = ("keys", "u", "v")

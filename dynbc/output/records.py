@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 
 from dynbc.checks import finite_array
 from dynbc.domain.simplex import place
-from dynbc.files import PathName, csv_text, write_text
+from dynbc.files import csv_text, write_text
 from dynbc.forms.field import Evaluation, as_points
 from dynbc.output.schedule import Scheduled
+from dynbc.parallel.team import ALONE
 from dynbc.stepping import State
-from dynbc.team import ALONE
+from dynbc.typing import PathName
 
 
 class _Record(Scheduled, ABC):

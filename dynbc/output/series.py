@@ -4,10 +4,11 @@ import re
 from pathlib import Path
 
 from dynbc.errors import ExistingFileError, FileError
-from dynbc.files import PathName, as_path, naming, prepare_folder, replacing
+from dynbc.files import as_path, naming, prepare_folder, replacing
 from dynbc.output.schedule import Scheduled
 from dynbc.output.vtu import Frames
 from dynbc.stepping import State
+from dynbc.typing import PathName
 
 _HEAD = '<?xml version="1.0"?>\n<!-- run {} -->\n<VTKFile type="Collection">\n<Collection>\n'
 _ENTRY = '<DataSet timestep="{!r}" part="{}" file="{}"/>\n'

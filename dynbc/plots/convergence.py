@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dynbc.analysis import Table
-from dynbc.plots.axes import axes_for, literal
+from dynbc.drawing.axes import axes_for, literal
 
 _AXES = {"h": "h", "dt": r"\tau"}
 _NORMS = {"L2": "L^2", "H1": "H^1", "H-1/2": "H^{-1/2}"}

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dynbc.domain.grid import Names
+from dynbc.drawing.axes import add_colorbar, axes_for, colours, frame, symbol
 from dynbc.errors import InputError, InputTypeError
+from dynbc.fem.sampling import Pieces, curves, pieces, section
+from dynbc.fem.space import Patch
+from dynbc.fem.unknowns import boundary
 from dynbc.forms import Field
-from dynbc.forms.space import Patch
-from dynbc.forms.unknowns import boundary
-from dynbc.plots.axes import add_colorbar, axes_for, colours, frame, symbol
-from dynbc.plots.sampling import Pieces, curves, pieces, section
+from dynbc.typing import Names
 
 
 class Drawing(NamedTuple):
@@ -61,7 +61,7 @@ def draw(field: Field, ax: Any, options: dict[str, Any]) -> Drawing:
         style.pop(k, None) for k in ("region", "arc_length", "slice", "limit")
     )
     colorbar = style.pop("colorbar", True)
-    patch, nodal = field.unknown.region(region), field.on_space
+    patch, nodal = field.unknown.region_to_draw(region), field.on_space
     dim = patch.space.grid.dim
     if not patch.on_boundary and (arc_length or (dim == 3 and slice is None)):
         patch = boundary(patch.space, None, "region")

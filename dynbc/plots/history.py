@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from dynbc.checks import count, positive
-from dynbc.domain.grid import Names
+from dynbc.drawing.axes import add_colorbar, axes_for, colours
 from dynbc.errors import InputError, InputTypeError
-from dynbc.files import PathName, as_path, prepare_file, replacing
-from dynbc.forms.unknowns import boundary
+from dynbc.fem.sampling import curves
+from dynbc.fem.unknowns import boundary
+from dynbc.files import as_path, prepare_file, replacing
 from dynbc.output import Energy
-from dynbc.plots.axes import add_colorbar, axes_for, colours
 from dynbc.plots.fields import draw
-from dynbc.plots.sampling import curves
 from dynbc.stepping import Solution, State
+from dynbc.typing import Names, PathName
 
 States = Solution | Iterable[State]
 
@@ -72,7 +72,7 @@ def plot_space_time(
     times, rows = [], list[np.ndarray]()
     for state in _states(states):
         if not rows:
-            patch = state[field].unknown.region(region)
+            patch = state[field].unknown.region_to_draw(region)
             if is_line := patch.space.grid.dim == 1 and not patch.on_boundary:
                 indices = np.argsort(patch.space.points[0])
                 x, sample = patch.space.points[0, indices], np.asarray

@@ -10,7 +10,7 @@ from dynbc.forms import layout
 from dynbc.forms.discretisation import Discretisation
 from dynbc.forms.loads import Load
 from dynbc.integrators import Stats, System
-from dynbc.integrators.algebra import combine, fast_order
+from dynbc.linalg.algebra import combine, fast_order
 from dynbc.stepping.walls import Walls
 
 
@@ -76,7 +76,7 @@ class Joiner:
         self.free = self.local = free
         self.halo: Any = None
         if (team := discretisation.team).is_distributed:
-            from dynbc.integrators.distributed import Halo
+            from dynbc.parallel.distributed import Halo
 
             owners, keys = discretisation.owners, layout.keys(discretisation)
             self.free = free[owners[free] == team.rank]

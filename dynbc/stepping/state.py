@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dynbc.files import PathName
 from dynbc.forms import Field, Problem
+from dynbc.typing import PathName
 
 Vectors = tuple[np.ndarray, np.ndarray]
 

@@ -1,5 +1,0 @@
-"""Mesh files. Each reader gives a `RawMesh`; all checks of the mesh itself are in `raw.build`."""
-
-from dynbc.domain.files.reading import read_grid
-
-__all__ = ["read_grid"]

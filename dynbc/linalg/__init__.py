@@ -1,0 +1,1 @@
+"""Solving with a combination mM + bB + aA of sparse matrices. It knows no mesh and no tableau."""

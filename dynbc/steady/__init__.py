@@ -1,0 +1,1 @@
+"""The questions that need no time steps: stationary solutions and eigenmodes."""

@@ -1,0 +1,57 @@
+"""The kinds of argument that the library takes, by name."""
+
+from collections.abc import Callable, Iterable, Mapping
+from os import PathLike
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+Name: TypeAlias = str | int
+"""The name of a boundary part or a subdomain. The tag 7 is the name "7"."""
+
+Names: TypeAlias = Name | Iterable[Name]
+"""One name, or several."""
+
+PathName: TypeAlias = str | PathLike[str]
+"""The path of a file or a folder."""
+
+Points: TypeAlias = ArrayLike
+"""One point, or points of shape (dim, n): `[[x1, x2], [y1, y2]]`. On a line, plain numbers do."""
+
+SpaceFunction: TypeAlias = Callable[[np.ndarray], ArrayLike]
+"""f(x). It gets all its points at once, as x of shape (dim, n), and returns a value for each point
+or a plain number. A vector is a list of components."""
+
+SpaceTimeFunction: TypeAlias = Callable[[np.ndarray, float], ArrayLike]
+"""f(x, t), with x as for a `SpaceFunction`, and one number t."""
+
+NonlinearFunction: TypeAlias = Callable[[np.ndarray, np.ndarray, np.ndarray, float], ArrayLike]
+"""g(u, v, x, t), with the values u and the rates v of a field at the points x."""
+
+Coefficient: TypeAlias = ArrayLike | SpaceFunction | Mapping[Names, ArrayLike | SpaceFunction]
+"""A number, vector or tensor; a function of x that gives one; or a mapping from the names of parts
+or subdomains to those."""
+
+Source: TypeAlias = float | SpaceTimeFunction | Mapping[Names, "Source"]
+"""A number, f(x, t), a `Separable` or an `Interpolated`; or a mapping from the names of subdomains,
+parts or fields to those."""
+
+NonlinearSource: TypeAlias = NonlinearFunction | Mapping[Names, "NonlinearSource"]
+"""g(u, v, x, t), or a mapping from the names of subdomains, parts or fields to those."""
+
+DirichletData: TypeAlias = Mapping[Names | tuple[str, Names], float | SpaceTimeFunction]
+"""Maps parts to a number or g(x, t). The key `(field, parts)` holds another field than u."""
+
+FieldValues: TypeAlias = ArrayLike | SpaceFunction
+"""The values of one field: a number, a function of x, an array of nodal values, or a `Field`."""
+
+InitialValues: TypeAlias = FieldValues | Mapping[str, FieldValues]
+"""The values of u, or a mapping from the names of fields to theirs. What is not given is zero."""
+
+Geometry: TypeAlias = Callable[[np.ndarray], np.ndarray]
+"""Takes points (dim, n) to the closest points of the true boundary, as `Sphere`, `Ellipsoid` and
+`LevelSet` do."""
+
+Geometries: TypeAlias = Geometry | Mapping[Names, Geometry] | None
+"""The geometry of the whole boundary, a mapping from parts to theirs, or None."""
