@@ -1,18 +1,29 @@
-"""Checks of numbers and arrays that all layers share. Each error names the argument."""
+"""Checks of numbers and arrays that all layers share.
+
+Each takes the `name` of a user's argument, for the error message, and its `value`.
+"""
 
 import math
 import numbers
 import reprlib
+from types import UnionType
 from typing import Any
 
 import numpy as np
 
 from dynbc.errors import InputError, InputTypeError
 
+# NumPy's kinds of array that may hold real numbers: booleans, signed and unsigned integers,
+# floats, and Python objects such as fractions.
+_REAL_KINDS = "biufO"
+# A wrong argument can be a whole mesh or matrix, so a message shows only this many characters.
+_MAX_SHOWN_LENGTH = 200
+
 
 def finite(name: str, value: object) -> float:
     """Return the argument `name` as a float, or raise if it is no finite real number."""
-    if getattr(value, "shape", None) == ():
+    is_array_of_one_number = getattr(value, "shape", None) == ()
+    if is_array_of_one_number:
         value = value.item()  # type: ignore[attr-defined]
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputTypeError(f"{name} must be a real number, not {value!r}.")
@@ -38,20 +49,26 @@ def count(name: str, value: object) -> int:
     return int(value)
 
 
-def instance(name: str, value: object, kind: Any, expected: str) -> None:
-    """Raise if the argument `name` is not of this kind, which `expected` puts in words."""
+def instance(
+    name: str, value: object, kind: type | UnionType | tuple[type, ...], expected: str
+) -> None:
+    """Raise if the argument `name` is no instance of `kind`, which `expected` puts in words."""
     if not isinstance(value, kind):
-        raise InputTypeError(f"{name} must be {expected}, not {value!r:.200}.")
+        shown = repr(value)[:_MAX_SHOWN_LENGTH]
+        raise InputTypeError(f"{name} must be {expected}, not {shown}.")
 
 
 def real_array(name: str, value: object) -> np.ndarray:
-    """Return the argument `name` as an array of floats, or raise if it holds anything else."""
+    """Return the argument `name` as an array of floats, or raise if it holds anything else.
+
+    An array of floats is not copied.
+    """
     try:
         array = np.asarray(value)
-        if value is not None and array.dtype.kind in "biufO":
+        if value is not None and array.dtype.kind in _REAL_KINDS:  # None would become NaN
             return array.astype(float, copy=False)
         found = "complex numbers" if array.dtype.kind == "c" else reprlib.repr(value)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError):  # rows of unequal length, or objects that are no numbers
         found = reprlib.repr(value)
     raise InputTypeError(f"{name} must be real numbers in an array of regular shape, not {found}.")
 

@@ -4,7 +4,19 @@ from collections.abc import Iterable
 
 
 class DynbcError(Exception):
-    """Base of every error raised on purpose. Each also derives from the fitting built-in."""
+    """The base of every error that dynbc raises on purpose.
+
+    Each such error also derives from the fitting built-in one, such as `ValueError`, `TypeError`
+    or `FileNotFoundError`, so that either can be caught.
+
+    Example:
+        >>> from dynbc import DynbcError, Sphere
+        >>> try:
+        ...     Sphere(radius=-1)
+        ... except DynbcError as error:
+        ...     print(isinstance(error, ValueError), error)
+        True radius must be positive, not -1.
+    """
 
 
 class InputError(DynbcError, ValueError):
@@ -46,9 +58,13 @@ class MissingPackageError(DynbcError, ImportError):
 
 
 class SolverError(DynbcError, RuntimeError):
-    """A stage system could not be solved, or the solution ceased to be finite."""
+    """A stage system could not be solved, or the solution ceased to be finite.
+
+    It is a `DynbcError` and a `RuntimeError`.
+    """
 
 
 def listing(names: Iterable[object]) -> str:
-    """Names as they stand in a message."""
-    return ", ".join(map(repr, names)) or "none"
+    """Names as they stand in a message: quoted and with commas, or the word "none"."""
+    quoted = [repr(name) for name in names]
+    return ", ".join(quoted) if quoted else "none"

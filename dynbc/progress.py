@@ -6,21 +6,42 @@ from contextlib import contextmanager
 
 from dynbc.errors import InputTypeError
 
+# A bar that nobody asked for appears only after so many seconds, which spares short runs.
+_AUTOMATIC_BAR_DELAY = 0.5
+
 
 @contextmanager
 def progress_bar(
     show: bool | None, total: int, unit: str, done: int = 0
 ) -> Iterator[Callable[[], object]]:
-    """Gives the function that counts one more unit. For `show=None`, a pipe gets no bar."""
+    """Show a progress bar for as long as the context lasts.
+
+    Args:
+        show: The user's argument `progress`. With None, a terminal or a notebook gets a bar that
+            leaves no trace, and a pipe gets none.
+        total: The number of units of work.
+        unit: The name of one unit, such as "step".
+        done: The number of units that are done at the start.
+
+    Yields:
+        The function to call after each unit.
+    """
     if show not in (None, True, False):
         raise InputTypeError(f"progress must be True, False or None, not {show!r}.")
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    if not (watched if show is None else show):
+    is_automatic = show is None
+    is_shown = _is_interactive() if is_automatic else show
+    if not is_shown:
         yield lambda: None
         return
+
     from tqdm import tqdm
 
-    # Unless it was asked for, the bar spares short runs and leaves no trace.
-    options = {} if show else {"delay": 0.5, "leave": False}
+    options = {"delay": _AUTOMATIC_BAR_DELAY, "leave": False} if is_automatic else {}
     with tqdm(total=total, initial=done, unit=unit, dynamic_ncols=True, **options) as bar:
         yield bar.update
+
+
+def _is_interactive() -> bool:
+    """Whether the program runs in a notebook, or writes its errors to a terminal."""
+    in_notebook = "ipykernel" in sys.modules
+    return in_notebook or (sys.stderr is not None and sys.stderr.isatty())
