@@ -3,27 +3,66 @@
 Any function from points (dim, n) to points (dim, n) will do; these are the ready ones.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dynbc.checks import finite_array, positive, real_array
 from dynbc.errors import InputError, InputTypeError
-from dynbc.typing import Geometry
+from dynbc.typing import Geometry, SpaceFunction
+
+# The search for the closest point on a level set converges only linearly, at a rate of about
+# the distance times the curvature.
+_MAX_LEVEL_SET_ITERATIONS = 200
+# It ends once no point moves by more than the sum of these two:
+_LEVEL_SET_TOLERANCE = 1e-13  # relative to the extent of the points
+_LEVEL_SET_ROUND_OFF = 2e-15  # relative to the largest coordinate, for points far from the origin
+# Relative to the extent of the points. It balances the error step⁴ against the round-off ε / step.
+_DIFFERENCE_STEP = 1e-3
+
+# Projections onto several geometries by turns converge linearly too, and end at round-off.
+_MAX_PROJECTION_SWEEPS = 100
+_PROJECTION_TOLERANCE = 1e-15
 
 
 class Sphere:
-    """The circle or sphere ‖x − center‖ = radius. `center` defaults to the origin."""
+    """The circle or sphere ‖x − center‖ = radius.
+
+    Give it as the `geometry` of a `Domain`. Called with points of shape (dim, n), it returns the
+    closest points on the circle or sphere.
+
+    Args:
+        radius: The radius, a positive number.
+        center: The coordinates of the centre. By default it is the origin, in any dimension.
+
+    Example:
+        >>> import numpy as np
+        >>> from dynbc import Sphere
+        >>> circle = Sphere(radius=2, center=(1, 0))
+        >>> circle(np.array([[4.0], [4.0]])).round(6).tolist()
+        [[2.2], [1.6]]
+    """
 
     def __init__(self, radius: float = 1.0, center: ArrayLike | None = None) -> None:
         self.radius = positive("radius", radius)
         self.center = None if center is None else finite_array("center", center)
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        center = _column("center", self.center, x)
-        return center + self.radius * (x - center) / np.linalg.norm(x - center, axis=0)
+        """Project points onto the circle or sphere.
+
+        Args:
+            x: Points of shape (dim, n).
+
+        Returns:
+            The closest point to each, in the same shape.
+        """
+        center = _as_column("center", self.center, x)
+        offsets = x - center
+        return center + self.radius * offsets / np.linalg.norm(offsets, axis=0)
 
     def __repr__(self) -> str:
         center = None if self.center is None else tuple(self.center.tolist())
@@ -31,83 +70,170 @@ class Sphere:
 
 
 class LevelSet:
-    """The curve or surface function(x) = 0. Without `gradient`, differences stand in for it."""
+    """The curve or surface function(x) = 0.
 
-    def __init__(
-        self,
-        function: Callable[[np.ndarray], Any],
-        gradient: Callable[[np.ndarray], Any] | None = None,
-    ) -> None:
+    Give it as the `geometry` of a `Domain`. Called with points of shape (dim, n), it finds the
+    closest points on the level set by iteration. They must lie near it, compared with its radius
+    of curvature.
+
+    Args:
+        function: A smooth function of x that is zero on the boundary, and whose gradient is not.
+        gradient: Its gradient, as a function of x that returns a list of components. Without it,
+            finite differences are used.
+
+    Example:
+        >>> import numpy as np
+        >>> from dynbc import LevelSet
+        >>> rounded_square = LevelSet(lambda x: x[0] ** 4 + x[1] ** 4 - 1)
+        >>> rounded_square(np.array([[0.9], [0.9]])).round(4).tolist()
+        [[0.8409], [0.8409]]
+    """
+
+    def __init__(self, function: SpaceFunction, gradient: SpaceFunction | None = None) -> None:
         if not callable(function) or not (gradient is None or callable(gradient)):
             raise InputTypeError("LevelSet needs a function of x, and optionally its gradient.")
-        self.function, self.gradient = function, gradient
+        self.function = function
+        self.gradient = gradient
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
+        """Project points onto the level set.
+
+        Args:
+            x: Points of shape (dim, n).
+
+        Returns:
+            The closest point to each, in the same shape.
+        """
         x = np.asarray(x, dtype=float)
-        reach = abs(x).max()
-        size = np.ptp(x.reshape(len(x), -1), axis=1).max() or reach or 1.0
-        y = x
-        for _ in range(200):
-            # The point of the linearised level set at y that is closest to x.
-            gradient = self._gradient(y, 1e-3 * size)
-            value = self.function(y) + (gradient * (x - y)).sum(axis=0)
-            y, previous = x - value * gradient / (gradient**2).sum(axis=0), y
-            if abs(y - previous).max() <= 1e-13 * size + 2e-15 * reach:
-                return y
+        length_scale = _length_scale(x)
+        tolerance = _LEVEL_SET_TOLERANCE * length_scale + _LEVEL_SET_ROUND_OFF * abs(x).max()
+        closest = x
+        for _ in range(_MAX_LEVEL_SET_ITERATIONS):
+            # Linearise the function at the last iterate, and project x onto the zeros of that.
+            previous = closest
+            gradient = self._gradient_at(previous, _DIFFERENCE_STEP * length_scale)
+            linearised_at_x = self.function(previous) + (gradient * (x - previous)).sum(axis=0)
+            closest = x - linearised_at_x * gradient / (gradient**2).sum(axis=0)
+            if abs(closest - previous).max() <= tolerance:
+                return closest
         raise InputError(
             "geometry: the closest point on the level set was not found. The function must be "
             "smooth and zero on the mesh's boundary, and the mesh must resolve its curvature."
         )
 
-    def _gradient(self, x: np.ndarray, step: float) -> np.ndarray:
-        if self.gradient is not None:
-            components = [real_array("gradient", part) for part in self.gradient(x)]
-            return np.array(np.broadcast_arrays(x[0], *components)[1:])
-        f, shifts = self.function, step * np.eye(len(x)).reshape(len(x), -1, *[1] * (x.ndim - 1))
-        differences = [8 * (f(x + e) - f(x - e)) - (f(x + 2 * e) - f(x - 2 * e)) for e in shifts]
-        return np.array(differences) / (12 * step)
+    def _gradient_at(self, x: np.ndarray, step: float) -> np.ndarray:
+        """The gradient in the shape of x: the given one, or else differences with this step."""
+        if self.gradient is None:
+            return _central_differences(self.function, x, step)
+        given = cast(Iterable[ArrayLike], self.gradient(x))
+        components = [real_array("gradient", component) for component in given]
+        # A component may be a plain number.
+        _, *components = np.broadcast_arrays(x[0], *components)
+        return np.array(components)
 
 
 class Ellipsoid(LevelSet):
-    """The ellipse or ellipsoid Σ ((x_i − center_i) / semi_axes_i)² = 1."""
+    """The ellipse or ellipsoid Σ ((x_i − center_i) / semi_axes_i)² = 1.
+
+    Give it as the `geometry` of a `Domain`. Called with points of shape (dim, n), it returns the
+    closest points on the ellipse or ellipsoid.
+
+    Args:
+        semi_axes: Half the length along each coordinate axis.
+        center: The coordinates of the centre. By default it is the origin.
+
+    Example:
+        Stretch the mesh of a disc, and let its boundary follow the ellipse.
+
+        >>> import numpy as np
+        >>> from dynbc import Domain, Ellipsoid
+        >>> ellipse = Ellipsoid((2, 1))
+        >>> ellipse(np.array([[1.5], [0.7]])).round(4).tolist()
+        [[1.4837], [0.6706]]
+        >>> disc = Domain.disc(0.5).mesh
+        >>> domain = Domain.from_arrays(disc.p.T * [2, 1], disc.t.T, geometry=ellipse)
+        >>> domain.geometry is ellipse
+        True
+    """
 
     def __init__(self, semi_axes: ArrayLike, center: ArrayLike | None = None) -> None:
         self.semi_axes = finite_array("semi_axes", semi_axes)
         self.center = None if center is None else finite_array("center", center)
         if (self.semi_axes <= 0).any():
             raise InputError(f"semi_axes must be positive, not {semi_axes!r}.")
-        super().__init__(
-            lambda x: (self._unit(x) ** 2).sum(axis=0) - 1,
-            lambda x: 2 * self._unit(x) / _column("semi_axes", self.semi_axes, x),
-        )
+        super().__init__(self._level, self._level_gradient)
 
-    def _unit(self, x: np.ndarray) -> np.ndarray:
-        return (x - _column("center", self.center, x)) / _column("semi_axes", self.semi_axes, x)
+    def _level(self, x: np.ndarray) -> np.ndarray:
+        return (self._scaled(x) ** 2).sum(axis=0) - 1
+
+    def _level_gradient(self, x: np.ndarray) -> np.ndarray:
+        return 2 * self._scaled(x) / _as_column("semi_axes", self.semi_axes, x)
+
+    def _scaled(self, x: np.ndarray) -> np.ndarray:
+        """The points in the coordinates in which the ellipsoid is the unit sphere."""
+        center = _as_column("center", self.center, x)
+        semi_axes = _as_column("semi_axes", self.semi_axes, x)
+        return (x - center) / semi_axes
 
 
 def project(geometries: Sequence[Geometry], x: np.ndarray) -> np.ndarray:
-    """The closest points on one geometry or, by turns, points where several meet."""
+    """Move points x (dim, …) onto a geometry, or onto the curve or corner where several meet.
+
+    With one geometry these are the closest points. Several are applied by turns, until the points
+    come to rest.
+    """
     if x.size == 0:
         return x
-    y = x.reshape(len(x), -1)
-    for _ in range(1 if len(geometries) == 1 else 100):
-        start = y
+    points = x.reshape(len(x), -1)
+    max_sweeps = 1 if len(geometries) == 1 else _MAX_PROJECTION_SWEEPS
+    for _ in range(max_sweeps):
+        previous = points
         for geometry in geometries:
-            with np.errstate(divide="ignore", invalid="ignore"):
-                y = real_array("The result of geometry", geometry(y.copy()))
-            if y.shape != start.shape or not np.isfinite(y).all():
-                raise InputError(
-                    "geometry must return the closest points, finite and of the shape (dim, n) "
-                    "that it was given. Is the mesh too coarse for it?"
-                )
-        if abs(y - start).max() <= 1e-15 * abs(y).max():
+            points = _checked_projection(geometry, points)
+        if abs(points - previous).max() <= _PROJECTION_TOLERANCE * abs(points).max():
             break
-    return y.reshape(x.shape)
+    return points.reshape(x.shape)
 
 
-def _column(name: str, vector: np.ndarray | None, x: np.ndarray) -> np.ndarray:
+def _checked_projection(geometry: Geometry, points: np.ndarray) -> np.ndarray:
+    """Call a geometry, which may be a user's function that overwrites its argument."""
+    # The centre of a sphere, for one, gives 0 / 0. That is reported below.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        closest = real_array("The result of geometry", geometry(points.copy()))
+    if closest.shape != points.shape or not np.isfinite(closest).all():
+        raise InputError(
+            "geometry must return the closest points, finite and of the shape (dim, n) "
+            "that it was given. Is the mesh too coarse for it?"
+        )
+    return closest
+
+
+def _length_scale(x: np.ndarray) -> float:
+    """The extent of the points; for a single point its largest coordinate, and never zero."""
+    extent = np.ptp(x.reshape(len(x), -1), axis=1).max()
+    if extent != 0:
+        return extent
+    largest_coordinate = abs(x).max()
+    return largest_coordinate if largest_coordinate != 0 else 1.0
+
+
+def _central_differences(function: SpaceFunction, x: np.ndarray, step: float) -> np.ndarray:
+    """The gradient of a function at the points x, to fourth order in the step."""
+    derivatives = []
+    for unit_vector in np.eye(len(x)):
+        shift = step * _as_column("unit vector", unit_vector, x)
+        near = np.subtract(function(x + shift), function(x - shift))
+        far = np.subtract(function(x + 2 * shift), function(x - 2 * shift))
+        derivatives.append((8 * near - far) / (12 * step))
+    return np.array(derivatives)
+
+
+def _as_column(name: str, vector: np.ndarray | None, x: np.ndarray) -> np.ndarray:
+    """The argument `name` in a shape that broadcasts with points x (dim, …). None is zero."""
     if vector is None:
         return np.zeros(())
-    if vector.shape != (len(x),):
-        raise InputError(f"{name} must have {len(x)} components, not {vector.tolist()}.")
-    return vector.reshape(-1, *[1] * (np.ndim(x) - 1))
+    dim = len(x)
+    if vector.shape != (dim,):
+        raise InputError(f"{name} must have {dim} components, not {vector.tolist()}.")
+    other_axes = (1,) * (np.ndim(x) - 1)
+    return vector.reshape(dim, *other_axes)

@@ -1,6 +1,5 @@
 """The limit on the size of a mesh, checked before anything is built."""
 
-import math
 import os
 from contextlib import suppress
 from pathlib import Path
@@ -8,11 +7,19 @@ from pathlib import Path
 from dynbc.errors import InputError, TooLargeError
 
 _BYTES_PER_CELL = 500  # the least that a run with degree 1 needs
+_ASSUMED_MEMORY = 16 * 2**30  # in bytes, where the system does not say
+_CONTAINER_LIMIT_FILE = Path("/sys/fs/cgroup/memory.max")  # on Linux: bytes, or the word "max"
 
 
 def check_cells(n_cells: float, cause: str, weight: float = 1.0) -> None:
-    """Refuse a mesh too large to run on. Each cell counts as `weight` cells of degree 1."""
-    limit = _most_cells() / weight
+    """Refuse a mesh that is too large to run on.
+
+    Args:
+        n_cells: The number of cells, or an estimate of it.
+        cause: What asks for so many cells, such as "h=0.001". The message starts with it.
+        weight: Each cell counts as so many cells of degree 1.
+    """
+    limit = _max_cells() / weight
     if n_cells > limit:
         raise TooLargeError(
             f"{cause} would need about {n_cells:.3g} cells, but the memory allows {limit:.3g}. "
@@ -20,21 +27,26 @@ def check_cells(n_cells: float, cause: str, weight: float = 1.0) -> None:
         )
 
 
-def _most_cells() -> float:
+def _max_cells() -> float:
+    """The number of cells of degree 1 that the user allows, or else that fit in memory."""
     setting = os.environ.get("DYNBC_MAX_CELLS")
     if not setting:
-        return _memory() / _BYTES_PER_CELL
+        return _memory_in_bytes() / _BYTES_PER_CELL
     with suppress(ValueError):
-        if 0 < float(setting) <= math.inf:
-            return float(setting)
+        limit = float(setting)
+        if limit > 0:
+            return limit
     raise InputError(f"DYNBC_MAX_CELLS must be a positive number such as 1e8, not {setting!r}.")
 
 
-def _memory() -> int:
-    """The bytes that this machine or container has; 16 GiB where the system does not say."""
-    memory = 2**34
-    with suppress(AttributeError, ValueError, OSError):
+def _memory_in_bytes() -> int:
+    """The memory of this machine, or that of its container if that is less."""
+    try:
         memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    with suppress(ValueError, OSError):
-        memory = min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return memory
+    except (AttributeError, ValueError, OSError):  # Windows has no sysconf
+        memory = _ASSUMED_MEMORY
+    try:
+        container_limit = int(_CONTAINER_LIMIT_FILE.read_text())
+    except (ValueError, OSError):
+        return memory
+    return min(memory, container_limit)
