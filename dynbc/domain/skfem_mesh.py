@@ -1,16 +1,19 @@
 """Conversion from and to scikit-fem's meshes."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import skfem
 
 from dynbc.domain import simplex
+from dynbc.domain.blocks import LINEAR_KINDS, VTK_EDGES, Block
 from dynbc.domain.grid import Grid
-from dynbc.domain.raw import LINEAR, VTK_EDGES, Block, RawMesh
+from dynbc.domain.raw import RawMesh
 from dynbc.errors import InputTypeError, MeshError
 
-_KINDS = {
+# meshio's name for the cells of a mesh, by its element. The last five are here so that
+# `raw.build` can refuse them by name.
+_KIND_OF_ELEMENT = {
     skfem.ElementLineP1: "line",
     skfem.ElementTriP1: "triangle",
     skfem.ElementTriP2: "triangle6",
@@ -22,49 +25,78 @@ _KINDS = {
     skfem.ElementHex2: "hexahedron27",
     skfem.ElementWedge1: "wedge",
 }
+# scikit-fem's classes, by dimension.
+_LINEAR_MESHES = {1: skfem.MeshLine1, 2: skfem.MeshTri1, 3: skfem.MeshTet1}
+_QUADRATIC_MESHES = {2: skfem.MeshTri2, 3: skfem.MeshTet2}
 
 
-def from_skfem(mesh: Any) -> RawMesh:
-    """The arrays and names of a scikit-fem mesh, whose node order is VTK's."""
+def from_skfem(mesh: skfem.Mesh) -> RawMesh:
+    """The points, cells, subdomains and boundaries of a scikit-fem mesh."""
     if not isinstance(mesh, skfem.Mesh):
         raise InputTypeError(
             f"Domain needs a scikit-fem mesh, not {type(mesh).__name__}. For a file use "
             "Domain.read, and for arrays Domain.from_arrays."
         )
-    if mesh.elem not in _KINDS:
+    if mesh.elem not in _KIND_OF_ELEMENT:
         raise MeshError(
             f"{type(mesh).__name__} is not supported. Use MeshLine, MeshTri or MeshTet."
         )
-    kind, cells = _KINDS[mesh.elem], mesh.dofs.element_dofs.T
-    blocks = [Block(kind, cells)]
-    blocks += [Block(kind, cells[which], str(n)) for n, which in (mesh.subdomains or {}).items()]
-    for name, which in (mesh.boundaries or {}).items():
-        blocks.append(Block(LINEAR[mesh.dim() - 1], mesh.facets[:, which].T, str(name)))
+    cell_nodes = mesh.dofs.element_dofs  # scikit-fem orders a cell's nodes as VTK does
+    cells = Block(_KIND_OF_ELEMENT[mesh.elem], cell_nodes.T)
+    blocks = [cells]
+    for name, members in (mesh.subdomains or {}).items():
+        blocks.append(cells.cell_group(str(name), members))
+    facet_kind = LINEAR_KINDS[mesh.dim() - 1]
+    for name, members in (mesh.boundaries or {}).items():
+        blocks.append(Block(facet_kind, mesh.facets[:, members].T, str(name)))
     return RawMesh(mesh.doflocs.T, blocks)
 
 
-def to_skfem(grid: Grid, quadratic: bool = False) -> Any:
-    """The grid as a scikit-fem mesh with its names; with its bulges too, if `quadratic`."""
-    names = {
-        "_boundaries": {name: grid.boundary.number[facets] for name, facets in grid.parts.items()},
+def to_skfem(grid: Grid, quadratic: bool = False) -> skfem.Mesh:
+    """The grid as a scikit-fem mesh, with its parts and subdomains.
+
+    The mesh has straight cells, unless `quadratic` is set and the grid has curved edges.
+    """
+    facet_numbers = grid.boundary.number
+    groups = {
+        "_boundaries": {name: facet_numbers[facets] for name, facets in grid.parts.items()},
         "_subdomains": dict(grid.subdomains),
     }
-    straight = (skfem.MeshLine1, skfem.MeshTri1, skfem.MeshTet1)[grid.dim - 1]
-    mesh = straight(grid.points, grid.cells, sort_t=False, **names)
-    mesh.build_entities = _entities
+    linear_mesh = _LINEAR_MESHES[grid.dim](grid.points, grid.cells, sort_t=False, **groups)
+    linear_mesh.build_entities = _build_entities
     if not quadratic or grid.bulges is None:
-        return mesh
-    edges, edge_of = (mesh.facets, mesh.t2f) if grid.dim == 2 else (mesh.edges, mesh.t2e)
-    nodes = grid.points[:, edges].mean(axis=1)
-    order = [simplex.local_edges(grid.dim).index(edge) for edge in VTK_EDGES[: len(edge_of)]]
-    nodes[:, edge_of] += grid.bulges[:, order]
-    curved = skfem.MeshTri2 if grid.dim == 2 else skfem.MeshTet2
-    return curved(np.hstack([grid.points, nodes]), grid.cells, **names)
+        return linear_mesh
+    nodes = np.hstack([grid.points, _edge_nodes(linear_mesh, grid.points, grid.bulges)])
+    return _QUADRATIC_MESHES[grid.dim](nodes, grid.cells, **groups)
 
 
-def _entities(cells: np.ndarray, local: Any, sort: bool = True) -> tuple[Any, Any]:
-    """What `Mesh.build_entities` returns, several times faster for cells in ascending order."""
-    if local is None:
+def _edge_nodes(linear_mesh: skfem.Mesh, points: np.ndarray, bulges: np.ndarray) -> np.ndarray:
+    """The node on each edge, which is its midpoint plus its bulge, in scikit-fem's numbering."""
+    dim = len(points)
+    if dim == 2:  # scikit-fem knows the edges of a triangle only as facets
+        edges = linear_mesh.facets
+        edges_of_cells = linear_mesh.t2f
+    else:
+        edges = linear_mesh.edges
+        edges_of_cells = linear_mesh.t2e
+    # The bulges follow `local_edges`, but scikit-fem orders a cell's edges as VTK does.
+    local_edges = simplex.local_edges(dim)
+    vtk_order = [local_edges.index(edge) for edge in VTK_EDGES[: len(local_edges)]]
+    nodes = points[:, edges].mean(axis=1)
+    nodes[:, edges_of_cells] += bulges[:, vtk_order]  # a repeated index adds only once
+    return nodes
+
+
+def _build_entities(
+    cells: np.ndarray, local_entities: Sequence[list[int]] | None, sort: bool = True
+) -> tuple[np.ndarray, np.ndarray] | tuple[None, None]:
+    """The edges or facets of a mesh as columns of vertices, and their numbers in each cell.
+
+    This replaces scikit-fem's `Mesh.build_entities`, and is several times faster. It ignores
+    `sort`, since the vertices of each cell ascend already.
+    """
+    if local_entities is None:
         return None, None
-    entities, place = simplex.distinct(np.hstack([cells[corners] for corners in local]))
-    return entities, place.reshape(len(local), -1)
+    with_repeats = np.hstack([cells[local_vertices] for local_vertices in local_entities])
+    entities, numbers = simplex.distinct(with_repeats)
+    return entities, numbers.reshape(len(local_entities), -1)

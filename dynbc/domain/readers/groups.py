@@ -1,12 +1,20 @@
-"""The ways in which files mark groups of cells."""
+"""Two ways in which several formats mark groups of cells: integer tags, and scikit-fem's data."""
 
-from collections.abc import Callable, Iterable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 
-from dynbc.domain.raw import KINDS, LINEAR, Block
-from dynbc.errors import MeshError
+from dynbc.domain.blocks import Block
 
+TagNames: TypeAlias = dict[tuple[int, int], list[str]]
+"""The names of the groups that a tag stands for, under (dimension of the cells, tag)."""
+
+_UNTAGGED = 0
+
+# scikit-fem saves each group as an array of cell data, under one of these and the group's name.
+_SKFEM_SUBDOMAIN_PREFIX = "skfem:s:"
+_SKFEM_BOUNDARY_PREFIX = "skfem:b:"
+# The local vertices of a cell's facets in scikit-fem's order, by the dimension of the cell.
 _SKFEM_FACETS = {
     1: [[0], [1]],
     2: [[0, 1], [1, 2], [0, 2]],
@@ -14,49 +22,44 @@ _SKFEM_FACETS = {
 }
 
 
-def by_tag(block: Block, tags: np.ndarray, names: Callable[[int], Iterable[str]]) -> list[Block]:
-    """The groups that one integer tag for each cell defines. Tag 0 marks no group."""
+def groups_from_tags(block: Block, tags: np.ndarray, tag_names: TagNames) -> list[Block]:
+    """The groups that one integer tag for each cell of the block defines.
+
+    A tag that is not in `tag_names` gives a group under its number. Tag 0 marks no group.
+    """
+    if not block.is_supported or len(tags) == 0:
+        return []
     order = np.argsort(tags, kind="stable")
-    values, starts = np.unique(tags[order], return_index=True)
-    return [
-        Block(block.kind, block.nodes[rows], name)
-        for tag, rows in zip(values.tolist(), np.split(order, starts[1:]), strict=False)
-        if tag != 0
-        for name in names(int(tag))
-    ]
+    distinct_tags, starts = np.unique(tags[order], return_index=True)
+    rows_by_tag = np.split(order, starts[1:])
+
+    groups = []
+    for tag, rows in zip(distinct_tags.tolist(), rows_by_tag, strict=True):
+        if tag != _UNTAGGED:
+            names = tag_names.get((block.dim, tag), [str(tag)])
+            groups += [block.cell_group(name, rows) for name in names]
+    return groups
 
 
-def by_skfem_data(block: Block, key: str, values: np.ndarray) -> Iterator[Block]:
-    """The group in the cell data `skfem:s:name` (a flag) or `skfem:b:name` (a bit a facet)."""
-    if not key.startswith(("skfem:s:", "skfem:b:")) or KINDS.get(block.kind, (0,))[0] == 0:
-        return
-    name, bits, dim = key[8:], np.ravel(values).astype(int), KINDS[block.kind][0]
-    if key.startswith("skfem:s:"):
-        yield Block(block.kind, block.nodes[bits != 0], name)
-    else:
-        for bit, corners in enumerate(_SKFEM_FACETS[dim]):
-            yield Block(LINEAR[dim - 1], block.nodes[(bits >> bit) & 1 == 1][:, corners], name)
+def groups_from_skfem_data(block: Block, key: str, values: np.ndarray) -> list[Block]:
+    """The group in the block's cell data of the name `key`; none unless scikit-fem wrote those.
 
+    For a subdomain, the value of a cell is not zero if the cell belongs to it. For a boundary,
+    bit i of the value is set if the cell's facet i does.
+    """
+    if not block.is_supported or block.dim == 0:
+        return []
+    if key.startswith(_SKFEM_SUBDOMAIN_PREFIX):
+        name = key.removeprefix(_SKFEM_SUBDOMAIN_PREFIX)
+        is_member = np.ravel(values).astype(int) != 0
+        return [block.cell_group(name, is_member)]
+    if not key.startswith(_SKFEM_BOUNDARY_PREFIX):
+        return []
 
-class Labels:
-    """Finds the rows of nodes or elements that a file numbers in any order, and with gaps."""
-
-    def __init__(self, labels: np.ndarray, what: str) -> None:
-        self.what, self.order = what, np.argsort(labels, kind="stable")
-        self.sorted = labels[self.order]
-        if len(labels) == 0:
-            raise MeshError(f"The file has no {what}s. Generate the mesh before you save it.")
-        if len(twice := self.sorted[1:][np.diff(self.sorted) == 0]):
-            raise MeshError(f"The file defines {what} {twice[0]} twice.")
-
-    def rows(self, labels: np.ndarray) -> np.ndarray:
-        """The row of each label."""
-        places = (labels - self.sorted[0]).clip(0, len(self.sorted) - 1)
-        if (self.sorted[places] != labels).any():
-            places = np.searchsorted(self.sorted, labels).clip(max=len(self.sorted) - 1)
-        if len(missing := labels[self.sorted[places] != labels]):
-            raise MeshError(
-                f"The file refers to {self.what} {missing[0]}, which it does not define. "
-                "It is damaged or cut short."
-            )
-        return self.order[places]
+    name = key.removeprefix(_SKFEM_BOUNDARY_PREFIX)
+    bits = np.ravel(values).astype(int)
+    groups = []
+    for facet, local_vertices in enumerate(_SKFEM_FACETS[block.dim]):
+        is_member = (bits & (1 << facet)) != 0
+        groups.append(block.facet_group(name, is_member, local_vertices))
+    return groups
