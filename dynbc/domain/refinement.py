@@ -1,89 +1,157 @@
-"""Uniform refinement that keeps parts, subdomains and curvature."""
+"""Uniform refinement that keeps parts, subdomains and curvature.
+
+The nodes of a cell are its vertices, and then the midpoints of its edges in the order of
+`simplex.local_edges`. They are the vertices of its 2^dim children.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
 from dynbc.domain import simplex
-from dynbc.domain.grid import Boundary, Grid, checked_boundary
+from dynbc.domain.grid import Grid, checked_boundary
 from dynbc.domain.limits import check_cells
+from dynbc.domain.quadratic import QuadraticMap, quadratic_map
 from dynbc.domain.true_boundary import snapped
-from dynbc.fem.curving import cell_map
 
-# The children of a simplex. Its vertices come first, then its edges as in `simplex.local_edges`.
+# A tetrahedron less its four corners is an octahedron, which is cut along one of its diagonals.
 _CORNER_TETRAHEDRA = [[0, 4, 5, 6], [1, 4, 7, 8], [2, 5, 7, 9], [3, 6, 8, 9]]
-_CHILDREN = [
-    np.array([[[0]]]),
-    np.array([[[0, 2], [1, 2]]]),
-    np.array([[[0, 3, 4], [1, 3, 5], [2, 4, 5], [3, 4, 5]]]),
-    np.array(  # one way for each diagonal of the inner octahedron
-        [
-            [*_CORNER_TETRAHEDRA, [4, 9, 5, 6], [4, 9, 6, 8], [4, 9, 8, 7], [4, 9, 7, 5]],
-            [*_CORNER_TETRAHEDRA, [5, 8, 4, 6], [5, 8, 6, 9], [5, 8, 9, 7], [5, 8, 7, 4]],
-            [*_CORNER_TETRAHEDRA, [6, 7, 4, 5], [6, 7, 5, 9], [6, 7, 9, 8], [6, 7, 8, 4]],
-        ]
-    ),
-]
+_DIAGONALS = [(4, 9), (5, 8), (6, 7)]
+# Factors on the diagonals' lengths. Of two equal ones the first wins, whatever the round-off.
+_TIE_BREAKERS = [1, 1 + 1e-6, 1 + 2e-6]
+
+# For each dimension, the nodes of the children, as (pattern, child, corner). A tetrahedron has a
+# pattern for each diagonal.
+_PATTERNS = {
+    1: [[[0, 2], [1, 2]]],
+    2: [[[0, 3, 4], [1, 3, 5], [2, 4, 5], [3, 4, 5]]],
+    3: [
+        [*_CORNER_TETRAHEDRA, [4, 9, 5, 6], [4, 9, 6, 8], [4, 9, 8, 7], [4, 9, 7, 5]],
+        [*_CORNER_TETRAHEDRA, [5, 8, 4, 6], [5, 8, 6, 9], [5, 8, 9, 7], [5, 8, 7, 4]],
+        [*_CORNER_TETRAHEDRA, [6, 7, 4, 5], [6, 7, 5, 9], [6, 7, 9, 8], [6, 7, 8, 4]],
+    ],
+}
 
 
 def refine(grid: Grid) -> Grid:
     """Halve every edge. Cell c has the children 2^dim c, …; the old vertices keep their numbers."""
-    dim, n_vertices, everywhere = grid.dim, grid.points.shape[1], np.arange(grid.n_cells)
-    check_cells(2**dim * grid.n_cells, "The refined mesh")
-    pairs = np.array(simplex.local_edges(dim)).T
-    edges, edge_of = simplex.distinct(grid.cells[pairs].reshape(2, -1))
-    nodes = np.vstack([grid.cells, n_vertices + edge_of.reshape(-1, grid.n_cells)]).astype(np.int32)
-    corners = np.eye(dim + 1)[1:]
-    reference = np.hstack([corners, corners[:, pairs].mean(axis=1)])
+    n_children = 2**grid.dim
+    check_cells(n_children * grid.n_cells, "The refined mesh")
+    mapping = quadratic_map(grid)
+    edges, cell_nodes = _number_nodes(grid)
 
-    mapping = cell_map(grid, 2)
+    # The children are chosen on the straight cells, before the new vertices follow the curvature.
     points = np.hstack([grid.points, grid.points[:, edges].mean(axis=1)])
-    midpoints = mapping.points(reference[:, None, dim + 1 :], mapping.curved)
-    points[:, nodes[dim + 1 :, mapping.curved].T] = midpoints
-
-    way = np.zeros(grid.n_cells, int)
-    if dim == 3:  # the shortest diagonal keeps the quality from falling
-        straight = grid.points[:, edges].mean(axis=1)[:, nodes[4:] - n_vertices]
-        lengths = np.linalg.norm(straight[:, :3] - straight[:, :2:-1], axis=0)
-        way = (lengths.T * [1, 1 + 1e-6, 1 + 2e-6]).argmin(axis=1)  # round-off must not break a tie
-    local = _CHILDREN[dim].astype(np.int8)[way].reshape(-1, dim + 1).T
-    parent = np.repeat(everywhere, 2**dim)
-    local = np.take_along_axis(local, np.argsort(nodes[local, parent], axis=0), axis=0)
-    cells = np.ascontiguousarray(nodes[local, parent])
+    parent_cells = np.repeat(np.arange(grid.n_cells), n_children)
+    child_nodes = _child_nodes(points, cell_nodes, parent_cells)
+    _curve_midpoints(points, cell_nodes, mapping)
+    cells = np.ascontiguousarray(cell_nodes[child_nodes, parent_cells])
     fine = Grid(points, cells, checked_boundary(points, cells))
 
     bulges = None
     if grid.bulges is not None:
-        bent = np.flatnonzero(mapping.slots[parent] >= 0)
-        X = reference[:, local[:, bent][pairs]].mean(axis=1).swapaxes(1, 2)
-        chords = points[:, cells[:, bent][pairs]].mean(axis=1)
-        bulges = np.zeros((dim, pairs.shape[1], fine.n_cells))
-        bulges[:, :, bent] = mapping.points(X, parent[bent]).swapaxes(1, 2) - chords
+        bulges = _child_bulges(fine, mapping, child_nodes, parent_cells)
 
-    old_facet = _parent_facets(grid, fine, edges)
-    is_true = old_facet >= 0  # the others are cuts between ranks
-    boundary, old_facet = Boundary(*(array[is_true] for array in fine.boundary)), old_facet[is_true]
-    return snapped(
-        replace(
-            fine,
-            boundary=boundary,
-            team=grid.team,
-            parts={name: _children(old_facet, which) for name, which in grid.parts.items()},
-            subdomains={name: _children(parent, which) for name, which in grid.subdomains.items()},
-            interior_groups=grid.interior_groups,
-            bulges=bulges,
-            geometries=tuple((g, _children(old_facet, which)) for g, which in grid.geometries),
-        )
+    # Where a distributed mesh is cut, facets have one cell here and yet are not on the boundary.
+    parent_facets = _parent_facets(grid, fine, edges)
+    on_boundary = parent_facets >= 0
+    boundary = type(fine.boundary)(*(array[on_boundary] for array in fine.boundary))
+    parent_facets = parent_facets[on_boundary]
+
+    parts = {name: _children(facets, parent_facets) for name, facets in grid.parts.items()}
+    subdomains = {name: _children(old, parent_cells) for name, old in grid.subdomains.items()}
+    geometries = [(each, _children(facets, parent_facets)) for each, facets in grid.geometries]
+    fine = replace(
+        fine,
+        boundary=boundary,
+        team=grid.team,
+        parts=parts,
+        subdomains=subdomains,
+        interior_groups=grid.interior_groups,
+        bulges=bulges,
+        geometries=tuple(geometries),
     )
+    return snapped(fine)
+
+
+def _number_nodes(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    """The ends of all edges, as (2, edge), and the cells' nodes as fine vertices, as (node, cell).
+
+    The midpoints are numbered after the old vertices, in the order of the edges.
+    """
+    edges, edge_numbers = simplex.distinct(grid.cells[_edge_ends(grid.dim)].reshape(2, -1))
+    midpoints = grid.points.shape[1] + edge_numbers.reshape(-1, grid.n_cells)
+    return edges, np.vstack([grid.cells, midpoints]).astype(np.int32)
+
+
+def _child_nodes(
+    points: np.ndarray, cell_nodes: np.ndarray, parent_cells: np.ndarray
+) -> np.ndarray:
+    """Which of its parent's nodes each child has, as (corner, child)."""
+    dim = len(points)
+    if dim == 3:  # the shortest diagonal keeps the quality from falling
+        starts, ends = np.transpose(_DIAGONALS)
+        diagonals = points[:, cell_nodes[starts]] - points[:, cell_nodes[ends]]
+        lengths = np.linalg.norm(diagonals, axis=0)
+        patterns = (lengths.T * _TIE_BREAKERS).argmin(axis=1)
+    else:
+        patterns = np.zeros(cell_nodes.shape[1], int)
+    child_nodes = np.array(_PATTERNS[dim], np.int8)[patterns].reshape(-1, dim + 1).T
+
+    # Each cell of a grid lists its vertices in ascending order.
+    ascending = np.argsort(cell_nodes[child_nodes, parent_cells], axis=0)
+    return np.take_along_axis(child_nodes, ascending, axis=0)
+
+
+def _curve_midpoints(points: np.ndarray, cell_nodes: np.ndarray, mapping: QuadraticMap) -> None:
+    """Move the new vertices among `points` from the chords onto the curved edges."""
+    dim = len(points)
+    X = _reference_nodes(dim)[:, None, dim + 1 :]
+    midpoints = cell_nodes[dim + 1 :, mapping.curved]
+    points[:, midpoints.T] = mapping.points(X, mapping.curved)
+
+
+def _child_bulges(
+    fine: Grid, mapping: QuadraticMap, child_nodes: np.ndarray, parent_cells: np.ndarray
+) -> np.ndarray:
+    """The bulges that keep the shape of the parents, as (dim, local edge, child)."""
+    edge_ends = _edge_ends(fine.dim)
+    curved = np.flatnonzero(np.isin(parent_cells, mapping.curved))
+    # The midpoints of the children's edges in the parent's reference cell, as (dim, edge, child).
+    X = _reference_nodes(fine.dim)[:, child_nodes[:, curved][edge_ends]].mean(axis=1)
+    middle_nodes = mapping.points(X.swapaxes(1, 2), parent_cells[curved]).swapaxes(1, 2)
+    chord_midpoints = fine.points[:, fine.cells[:, curved][edge_ends]].mean(axis=1)
+
+    bulges = np.zeros((fine.dim, edge_ends.shape[1], fine.n_cells))
+    bulges[:, :, curved] = middle_nodes - chord_midpoints
+    return bulges
 
 
 def _parent_facets(grid: Grid, fine: Grid, edges: np.ndarray) -> np.ndarray:
-    """The old boundary facet of each new one: that of the old vertices its own descend from."""
-    ancestors = np.hstack([np.tile(np.arange(grid.points.shape[1]), (2, 1)), edges])
-    vertices = np.sort(ancestors[:, fine.facets].reshape(2 * grid.dim, -1), axis=0)
-    is_new = np.diff(vertices, axis=0, prepend=-1) > 0
-    return simplex.find(vertices.T[is_new.T].reshape(-1, grid.dim).T, grid.facets)
+    """For each boundary facet of `fine`, the boundary facet of `grid` that holds it, or −1."""
+    # A new vertex descends from the two ends of its edge, and an old one twice from itself.
+    old_vertices = np.arange(grid.points.shape[1])
+    ancestors = np.hstack([[old_vertices, old_vertices], edges])
+
+    # The distinct ancestors of a facet's vertices are the vertices of its parent.
+    facet_ancestors = np.sort(ancestors[:, fine.facets].reshape(2 * grid.dim, -1), axis=0)
+    is_distinct = np.diff(facet_ancestors, axis=0, prepend=-1) > 0
+    parent_vertices = facet_ancestors.T[is_distinct.T].reshape(-1, grid.dim).T
+    return simplex.find(parent_vertices, grid.facets)
 
 
-def _children(parent: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(np.isin(parent, chosen))
+def _children(chosen: np.ndarray, parents: np.ndarray) -> np.ndarray:
+    """The fine cells or facets whose entry in `parents` is one of the `chosen` coarse ones."""
+    return np.flatnonzero(np.isin(parents, chosen))
+
+
+def _edge_ends(dim: int) -> np.ndarray:
+    """The local vertices of a cell's edges, as (2, local edge)."""
+    return np.array(simplex.local_edges(dim)).T
+
+
+def _reference_nodes(dim: int) -> np.ndarray:
+    """The nodes of the reference cell, as (dim, node)."""
+    vertices = np.eye(dim + 1)[1:]
+    midpoints = vertices[:, _edge_ends(dim)].mean(axis=1)
+    return np.hstack([vertices, midpoints])
