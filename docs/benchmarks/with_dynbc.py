@@ -1,5 +1,6 @@
 """The job in dynbc, as a user would write it."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 from unittest.mock import patch
@@ -16,16 +17,30 @@ SOURCES = {
     "separable": dynbc.Separable(lambda x: np.cos(5 * x[0]), lambda t: np.sin(5 * t)),
     "general": lambda x, t: np.sin(5 * (x[0] - t)),
 }
+# The functions of dynbc.linalg.kernels whose traffic is counted, and the steps to count it over.
+KERNELS = [
+    "add_scaled",
+    "advance_cg",
+    "combine",
+    "copy_scaled",
+    "multiply_add",
+    "relax",
+    "scaled_residual",
+    "start_krylov",
+    "update",
+]
+TRAFFIC_STEPS = 20
 
 
 def job(
     case: Case, mesh: dict[str, np.ndarray], steps: int, solver: str = "Auto"
 ) -> dict[str, Any]:
+    """Time the case, stopping after `steps` of its steps."""
     clock = Clock()
     domain = dynbc.Domain.from_arrays(mesh["points"], mesh["cells"])
     model = getattr(dynbc.problems, case.model)
     problem = model(domain, case.degree, f_bulk=SOURCES[case.source], **case.coefficients)
-    _ = problem.M, problem.B, problem.A
+    _ = problem.M, problem.B, problem.A  # they are assembled on first use
     clock("assembly")
 
     def observe(state: dynbc.State) -> None:
@@ -73,38 +88,33 @@ def extras(case: Case, mesh: dict[str, np.ndarray], steps: int) -> dict[str, Any
 
 def traffic(case: Case, mesh: dict[str, np.ndarray]) -> float:
     """The bytes given to kernels for each iteration, with an array counted once in a call."""
-    from dynbc.linalg import kernels, krylov
+    from dynbc.linalg import kernels
 
-    counts: list[int] = []
+    bytes_per_call: list[int] = []
 
-    def counting(kernel: Any) -> Any:
+    def counting(kernel: Callable[..., Any]) -> Callable[..., Any]:
         def call(*arguments: Any) -> Any:
-            flat = [a for each in arguments for a in (each if isinstance(each, tuple) else [each])]
-            counts.append(
-                sum({id(a): a.nbytes for a in flat if isinstance(a, np.ndarray)}.values())
-            )
+            sizes = {id(array): array.nbytes for array in _arrays_in(arguments)}
+            bytes_per_call.append(sum(sizes.values()))
             return kernel(*arguments)
 
         return call
 
-    names = [
-        "product",
-        "relax",
-        "residual",
-        "begin",
-        "scale",
-        "widen",
-        "update",
-        "advance",
-        "combine",
-    ]
-    spies = {name: counting(getattr(kernels, name)) for name in names}
-    with (
-        patch.multiple(kernels, **spies),
-        patch.multiple(krylov, **{n: spies[n] for n in names if hasattr(krylov, n)}),
-    ):
-        iterations = job(case, mesh, 20)["iterations"]
-    return sum(counts) / 20 / iterations if iterations else 0.0
+    spies = {name: counting(getattr(kernels, name)) for name in KERNELS}
+    with patch.multiple(kernels, **spies):
+        iterations_per_step = job(case, mesh, TRAFFIC_STEPS)["iterations"]
+    if not iterations_per_step:
+        return 0.0
+    return sum(bytes_per_call) / TRAFFIC_STEPS / iterations_per_step
+
+
+def _arrays_in(arguments: tuple[Any, ...]) -> Iterator[np.ndarray]:
+    """The arrays among a kernel's arguments, and inside those that are tuples."""
+    for argument in arguments:
+        if isinstance(argument, tuple):
+            yield from _arrays_in(argument)
+        elif isinstance(argument, np.ndarray):
+            yield argument
 
 
 def triad() -> float:

@@ -1,73 +1,50 @@
 """Sums of vectors and products with matrices: by NumPy if they are short, compiled if long."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+if TYPE_CHECKING:
+    from dynbc.linalg.slices import SlicedMatrix
+
 LONG = 50_000  # entries from which the kernels repay the time that Numba takes to load
+# Rows are sorted by length only within windows of this size, so that neighbours stay close.
+_SORTING_WINDOW = 256
 
 
 def combine(weights: Iterable[complex], vectors: Sequence[np.ndarray], kind: type) -> np.ndarray:
-    """Σ weight · vector in a new array; its real part if `kind` is float."""
+    """Σ weight · vector in a new array of the `kind` float or complex; its real part if float."""
     factors = np.array(list(weights))
     if len(vectors[0]) >= LONG and all(vector.dtype == kind for vector in vectors):
-        from dynbc.linalg import kernels
+        return _combine_compiled(factors, vectors, kind)
+    return _combine_with_numpy(factors, vectors, kind)
 
-        total: np.ndarray = np.empty(len(vectors[0]), kind)
-        factors = np.array(factors.real if kind is float else factors, kind)
-        kernels.combine(total, factors, tuple(map(_read_only, vectors)))
-        return total
-    total = np.zeros(len(vectors[0]), kind)
-    for weight, vector in zip(factors.tolist(), vectors, strict=True):
-        if weight:
-            term = (weight if weight.imag else weight.real) * vector
-            total += term.real if kind is float else term
+
+def _combine_with_numpy(
+    weights: np.ndarray, vectors: Sequence[np.ndarray], kind: type
+) -> np.ndarray:
+    total: np.ndarray = np.zeros(len(vectors[0]), kind)
+    for weight, vector in zip(weights.tolist(), vectors, strict=True):
+        if weight == 0:
+            continue
+        if weight.imag == 0:
+            weight = weight.real  # spares a real vector the complex arithmetic
+        term = weight * vector
+        total += term.real if kind is float else term
     return total
 
 
-class Product:
-    """Multiplies with one real matrix."""
+def _combine_compiled(weights: np.ndarray, vectors: Sequence[np.ndarray], kind: type) -> np.ndarray:
+    from dynbc.linalg import kernels  # loads Numba
 
-    def __init__(self, matrix: Any) -> None:
-        self.matrix, self.sliced = matrix, None
-        self.rows: Any = slice(None)
-        if not isinstance(matrix, csr_array):
-            return
-        if matrix.nnz < matrix.shape[0]:  # a term on the boundary
-            self.rows = np.flatnonzero(np.diff(matrix.indptr))
-            self.matrix = matrix[self.rows]
-        elif matrix.shape[0] >= LONG:
-            from dynbc.linalg import kernels
-
-            self.kernel, self.sliced = kernels.product, kernels.sliced(matrix)
-
-    def __call__(self, x: np.ndarray, addend: np.ndarray) -> np.ndarray:
-        """matrix · x + addend, in a new array."""
-        if self.sliced:
-            y = np.empty_like(addend)
-            self.kernel(y, self.sliced, x, addend, addend)
-            return y
-        y = addend.copy()
-        if np.iscomplexobj(x):  # SciPy would make a complex copy of the matrix
-            y[self.rows] += self.matrix @ x.real + 1j * (self.matrix @ x.imag)
-        else:
-            y[self.rows] += self.matrix @ x
-        return y
-
-
-def fast_order(*matrices: csr_array) -> np.ndarray:
-    """An order in which neighbours are close in memory, and rows of a slice alike."""
-    pattern, *others = (
-        csr_array((np.ones(m.nnz, bool), m.indices, m.indptr), m.shape) for m in matrices
-    )
-    pattern = sum(others, pattern)
-    order = reverse_cuthill_mckee(pattern, symmetric_mode=True)
-    lengths = np.diff(pattern.indptr)[order]
-    window = np.arange(len(order)) // 256
-    return order[np.argsort(window * (1 + lengths.max(initial=0)) + lengths, kind="stable")]
+    if kind is float:
+        weights = weights.real
+    total: np.ndarray = np.empty(len(vectors[0]), kind)
+    kernels.combine(total, np.array(weights, kind), tuple(map(_read_only, vectors)))
+    return total
 
 
 def _read_only(vector: np.ndarray) -> np.ndarray:
@@ -75,3 +52,63 @@ def _read_only(vector: np.ndarray) -> np.ndarray:
     view = np.ascontiguousarray(vector).view()
     view.flags.writeable = False
     return view
+
+
+class _Matrix(Protocol):
+    """Anything that multiplies a vector with `@`."""
+
+    def __matmul__(self, x: np.ndarray, /) -> np.ndarray: ...
+
+
+class Product:
+    """Multiplies real or complex vectors with one real matrix, in the way that suits the matrix."""
+
+    def __init__(self, matrix: _Matrix) -> None:
+        self._matrix = matrix
+        self._rows: slice | np.ndarray = slice(None)  # those that `_matrix` has kept
+        self._sliced: SlicedMatrix | None = None
+        if not isinstance(matrix, csr_array):
+            return
+        n_rows = matrix.shape[0]
+        if matrix.nnz < n_rows:  # a term on the boundary, whose rows are mostly empty
+            self._rows = np.flatnonzero(np.diff(matrix.indptr))
+            self._matrix = matrix[self._rows]
+        elif n_rows >= LONG:
+            from dynbc.linalg import kernels, slices  # loads Numba
+
+            self._multiply_add = kernels.multiply_add
+            self._sliced = slices.sliced(matrix)
+
+    def __call__(self, x: np.ndarray, addend: np.ndarray) -> np.ndarray:
+        """matrix · x + addend, in a new array."""
+        if self._sliced is not None:
+            y = np.empty_like(addend)
+            self._multiply_add(y, self._sliced, x, addend, addend)  # its dot product is not needed
+            return y
+        y = addend.copy()
+        if np.iscomplexobj(x):  # SciPy would make a complex copy of the matrix
+            y[self._rows] += self._matrix @ x.real + 1j * (self._matrix @ x.imag)
+        else:
+            y[self._rows] += self._matrix @ x
+        return y
+
+
+def fast_order(*matrices: csr_array) -> np.ndarray:
+    """An order of the unknowns in which products with these matrices are fast.
+
+    The reverse Cuthill–McKee order brings neighbours close together in memory. Rows are then sorted
+    by length, since the kernels pad each four consecutive rows to the longest of them.
+    """
+    pattern = _pattern(matrices[0])
+    for matrix in matrices[1:]:
+        pattern = pattern + _pattern(matrix)
+    order = reverse_cuthill_mckee(pattern, symmetric_mode=True)
+    row_lengths = np.diff(pattern.indptr)[order]
+    windows = np.arange(len(order)) // _SORTING_WINDOW
+    by_window_then_length = windows * (1 + row_lengths.max(initial=0)) + row_lengths
+    return order[np.argsort(by_window_then_length, kind="stable")]
+
+
+def _pattern(matrix: csr_array) -> csr_array:
+    """True wherever the matrix stores an entry."""
+    return csr_array((np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr), matrix.shape)

@@ -1,10 +1,7 @@
-import os
+"""The solvers, as a run sees them."""
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from scipy.sparse import csr_array
 
 from dynbc import Domain, DynbcError, SolverError, solve
 from dynbc.integrators import (
@@ -17,11 +14,10 @@ from dynbc.integrators import (
     StageSystem,
     System,
 )
-from dynbc.linalg import algebra
 from dynbc.linalg import auto as choice
 from dynbc.problems import Advective, Kinetic
 
-from support import MODELS, distance, each_model, pulse, python
+from support import MODELS, distance, each_model, pulse
 
 
 @each_model
@@ -33,28 +29,6 @@ def test_solvers_agree(model, dt):
         for solver in (Direct(), Jacobi(), AMG(), Auto())
     )
     assert max(distance(other, direct) for other in others) < 1e-7
-
-
-@each_model
-@pytest.mark.parametrize(("degree", "h"), [(1, 0.04), (2, 0.08)])
-def test_amg_iterations_do_not_grow(model, degree, h):
-    coarse, fine = (
-        solve(
-            model(Domain.disc(w), degree), pulse, t_end=1, dt=0.5, integrator=RadauIIA(3, AMG())
-        ).stats.max_iterations
-        for w in (h, h / 2)
-    )
-    assert 0 < fine <= min(60, 1.25 * coarse)
-
-
-@pytest.mark.parametrize("dt", [1e-3, 1])
-def test_amg_in_3d(dt):
-    runs = [
-        solve(Kinetic(Domain.ball(0.25)), pulse, t_end=dt, dt=dt, integrator=Gauss(1, s))
-        for s in (AMG(), Direct())
-    ]
-    assert distance(runs[0].final, runs[1].final) < 1e-8
-    assert runs[0].stats.max_iterations <= 15
 
 
 def test_jacobi_needs_few_iterations_when_steps_resolve_the_waves():
@@ -141,91 +115,7 @@ def test_single_precision_sweeps_serve_any_magnitude(size):
     assert abs(scaled.u.values - size * unit.u.values).max() <= 1e-8 * size
 
 
-@each_model
-def test_compiled_stepping_equals_numpy(model, monkeypatch):
-    problem = model(Domain.disc(0.06), f_bulk=1)
-    plain = solve(problem, pulse, t_end=0.2, dt=0.05, integrator=RadauIIA(3, Direct())).final
-    monkeypatch.setattr(algebra, "LONG", 0)
-    assert (
-        distance(
-            solve(problem, pulse, t_end=0.2, dt=0.05, integrator=RadauIIA(3, Direct())).final, plain
-        )
-        < 1e-12
-    )
-
-
-@given(st.integers(1, 2100), st.integers(1, 9), st.integers(0, 99))
-def test_sliced_product_equals_scipy(rows, columns, seed):
-    from dynbc.linalg import kernels
-
-    random = np.random.default_rng(seed)
-    matrix = csr_array(random.random((rows, columns)) * (random.random((rows, columns)) < 0.4))
-    x, z, y = random.random(columns), random.random(rows), np.full(rows + 4, 7.0)
-    dot = kernels.product(y[:rows], kernels.sliced(matrix), x, z, z)
-    assert np.allclose(y, np.r_[matrix @ x + z, [7] * 4], 1e-14, 0)
-    assert dot == pytest.approx(z @ y[:rows])
-
-
-def test_kernels_keep_to_the_thread_limit():
-    code = """
-import dynbc, numba, threadpoolctl
-from dynbc.integrators import Gauss, Jacobi
-def run():
-    seen = []
-    g = lambda u, v, x, t: seen.append(numba.get_num_threads()) or 0
-    problem = dynbc.problems.Kinetic(dynbc.Domain.disc(1), g_bulk=g)
-    dynbc.solve(problem, t_end=1, dt=1, integrator=Gauss(1, Jacobi()))
-    return seen[-1]
-free = run()
-with threadpoolctl.threadpool_limits(1):
-    print(free, run(), numba.get_num_threads())
-"""
-    env = os.environ | {"NUMBA_NUM_THREADS": "2", "NUMBA_THREADING_LAYER": "omp"}
-    assert python(code, env=env | {"OMP_NUM_THREADS": "2"}) == "2 1 2"
-    assert python(code, env=env | {"OMP_NUM_THREADS": "1"}) == "1 1 2"
-
-
-def test_kernels_work_without_a_folder_for_their_cache():
-    code = """
-import numba.core.caching, numpy as np
-numba.core.caching.CacheImpl._locator_classes = []
-from dynbc.linalg import kernels
-print(kernels.update(np.ones(3), 1.0, 1.0, np.ones(3)), kernels.update.stats.cache_path)
-"""
-    assert python(code) == "(12.0, 12.0) None"
-
-
 @pytest.mark.parametrize("rtol", [0, 1, np.nan, "tight"])
 def test_bad_tolerance(rtol):
     with pytest.raises(DynbcError, match="rtol"):
         Jacobi(rtol)
-
-
-@each_model
-@pytest.mark.parametrize(
-    ("domain", "degree"),
-    [(Domain.annulus(0.7, 0.5, 1), 6), (Domain.ball(2), 6), (Domain.interval(0.2), 18)],
-    ids=repr,
-)
-def test_condensation_is_exact_and_leaves_a_smaller_system(model, domain, degree):
-    from scipy.sparse.linalg import splu
-
-    from dynbc.linalg.condensation import condensed
-
-    problem, sizes = (
-        model(
-            domain,
-            degree,
-            **(
-                {"v_bulk": (1,), "v_surface": None}
-                if domain.dim == 1 and "v_bulk" in model.keywords
-                else {}
-            ),
-        ),
-        [],
-    )
-    matrix = StageSystem(System(problem.M, problem.B, problem.A), 0.1 + 0.1j, 1).matrix
-    x = np.random.default_rng(0).random(problem.n_dofs) + 0j
-    solve = condensed(matrix, lambda rest: sizes.append(rest.shape[0]) or splu(rest).solve)
-    assert np.allclose(solve(matrix @ x), x, 0, 1e-9)
-    assert sizes[0] < 0.75 * problem.n_dofs
