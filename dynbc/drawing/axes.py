@@ -1,72 +1,95 @@
-"""Axes, colour scales and labels."""
+"""Choosing the axes of a picture, setting their limits, and putting a user's text on them."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dynbc.checks import positive
 from dynbc.errors import InputError, InputTypeError
 
-_SYMBOLS = {"u": "$u$", "v": r"$\dot u$", "delta": r"$\delta$", "delta_rate": r"$\dot\delta$"}
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# The room round the points, as a fraction of their largest extent, so that no outline is clipped.
+_MARGIN = 0.02
+# A box in 3D is drawn a little smaller than its axes, which leaves room for the labels.
+_ZOOM_3D = 0.88
+# The edges of a box in 3D are foreshortened, and have room for few tick labels.
+_TICK_INTERVALS_3D = 3
+_ZERO_WIDTH_SPACE = "\u200b"
 
 
-def axes_for(ax: Any, spatial: bool = False) -> Any:
-    """`ax`, or else the current axes if they are of the right kind, or else new ones."""
+def axes_for(ax: Axes | None, spatial: bool = False) -> Axes:
+    """The axes to draw on, given a user's argument `ax`.
+
+    Args:
+        ax: Axes, which are checked; or None for the current axes if they are of the right kind,
+            and otherwise new ones.
+        spatial: Whether the picture needs 3D axes.
+    """
     if ax is None:
-        import matplotlib.pyplot as plt
-
-        if plt.gcf().axes and (plt.gca().name == "3d") != spatial:
-            plt.figure()
-        return plt.gca() if plt.gcf().axes else plt.subplot(projection="3d" if spatial else None)
+        return _current_or_new_axes(spatial)
     if not hasattr(ax, "add_collection"):
         raise InputTypeError(f"ax must be one Matplotlib axes, not {ax!r:.80}.")
-    if (ax.name == "3d") != spatial:
+    if spatial and not is_spatial(ax):
         raise InputError(
             'ax must be made with projection="3d" for a surface in space; or pass slice=.'
-            if spatial
-            else 'ax must be plane axes for this picture, not made with projection="3d".'
         )
+    if is_spatial(ax) and not spatial:
+        raise InputError('ax must be plane axes for this picture, not made with projection="3d".')
     return ax
 
 
-def frame(ax: Any, points: np.ndarray, labels: Any = "xyz") -> None:
-    """Equal, labelled axes round points of shape (dim, …)."""
-    points = points.reshape(len(points), -1)
-    low, high = points.min(axis=1), points.max(axis=1)
-    margin = 0.02 * (high - low).max()
-    for axis, label, start, stop in zip("xyz", labels, low - margin, high + margin, strict=False):
-        ax.set(**{f"{axis}lim": (start, stop), f"{axis}label": f"${label}$"})
-    if len(points) == 3:
-        ax.set_box_aspect(high - low + 2 * margin, zoom=0.88)
-        ax.locator_params(nbins=3)
+def _current_or_new_axes(spatial: bool) -> Axes:
+    import matplotlib.pyplot as plt
+
+    if plt.gcf().axes:
+        if is_spatial(plt.gca()) == spatial:
+            return plt.gca()
+        plt.figure()
+    return plt.subplot(projection="3d" if spatial else None)
+
+
+def is_spatial(ax: Axes) -> bool:
+    """Whether these are 3D axes."""
+    return ax.name == "3d"
+
+
+def frame(ax: Axes, points: np.ndarray, labels: Sequence[str] = "xyz") -> None:
+    """Fit the axes round some points, with the same scale in every direction, and label them.
+
+    Args:
+        ax: Plane axes for points in 2D, and 3D axes for points in 3D.
+        points: Of shape (dim, …).
+        labels: The symbol of each coordinate.
+    """
+    dim = len(points)
+    coordinates = points.reshape(dim, -1)
+    low = coordinates.min(axis=1)
+    high = coordinates.max(axis=1)
+    extents = high - low
+    margin = _MARGIN * extents.max()
+    for i, name in enumerate("xyz"[:dim]):
+        limits = (low[i] - margin, high[i] + margin)
+        ax.set(**{f"{name}lim": limits, f"{name}label": f"${labels[i]}$"})
+    if dim == 3:
+        ax.set_box_aspect(extents + 2 * margin, zoom=_ZOOM_3D)
+        ax.locator_params(nbins=_TICK_INTERVALS_3D)
         for axis in ax.xaxis, ax.yaxis, ax.zaxis:
             axis.pane.fill = False
     else:
         ax.set_aspect("equal")
 
 
-def colours(values: np.ndarray, limit: float | None, style: dict[str, Any]) -> dict[str, Any]:
-    """Matplotlib's keywords for a colour scale centred on zero, unless `style` sets another."""
-    limit = abs(values).max() or 1.0 if limit is None else positive("limit", limit)
-    scale = {} if "norm" in style else {"vmin": -limit, "vmax": limit}
-    return {"cmap": "RdBu_r", **scale, **style}
-
-
-def add_colorbar(ax: Any, artist: Any, name: str) -> None:
-    """A bar about as high as the picture."""
-    shrink, pad = (0.7, 0.1) if ax.name == "3d" else (1.0, 0.03)
-    if ax.name != "3d" and ax.get_aspect() == 1:
-        room = ax.get_position(original=True).transformed(ax.figure.transFigure)
-        shrink = float(np.clip(0.9 * room.width / room.height * ax.get_data_ratio(), 0.3, 1))
-    bar = ax.figure.colorbar(artist, ax=ax, shrink=shrink, aspect=22 * shrink, pad=pad)
-    bar.ax.set_title(symbol(name), fontsize="medium")
-
-
-def symbol(name: str) -> str:
-    """A field's name as a label."""
-    return _SYMBOLS.get(name) or literal(name)
-
-
 def literal(text: str) -> str:
-    """Text that Matplotlib neither reads as a formula nor hides from a legend."""
-    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+    """Text that Matplotlib shows as it is.
+
+    It would read what stands between dollar signs as a formula, and would leave a label that
+    starts with an underscore out of the legend.
+    """
+    escaped = text.replace("$", r"\$")
+    if text.startswith("_"):
+        return _ZERO_WIDTH_SPACE + escaped
+    return escaped

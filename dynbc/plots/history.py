@@ -1,63 +1,65 @@
-"""Pictures of a whole run."""
+"""Pictures with a time axis: the energy over time, and a field over space and time."""
 
-import shutil
-from collections.abc import Iterable
-from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import chain
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from dynbc.checks import count, positive
-from dynbc.drawing.axes import add_colorbar, axes_for, colours
-from dynbc.errors import InputError, InputTypeError
-from dynbc.fem.sampling import curves
-from dynbc.fem.unknowns import boundary
-from dynbc.files import as_path, prepare_file, replacing
+from dynbc.checks import count
+from dynbc.drawing.energy import draw_energy
+from dynbc.drawing.fields import draw_space_time
+from dynbc.errors import InputError
+from dynbc.fem.arc_length import boundary_curves
+from dynbc.fem.space import Patch
 from dynbc.output import Energy
-from dynbc.plots.fields import draw
-from dynbc.stepping import Solution, State
-from dynbc.typing import Names, PathName
+from dynbc.plots.states import States, each_snapshot, each_state
+from dynbc.typing import Names
 
-States = Solution | Iterable[State]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.collections import QuadMesh
+    from matplotlib.lines import Line2D
 
 
-def plot_energy(record: Energy | States, ax: Any = None) -> Any:
-    """Draw the energy over time and return its line. An `Energy` observer adds work and loss."""
+def plot_energy(record: Energy | States, ax: Axes | None = None) -> Line2D:
+    """Draw the energy over time.
+
+    Args:
+        record: An `Energy` observer, a solution with `save_at`, or any states. With an observer,
+            the work and the loss are drawn too, unless they vanish.
+        ax: By default the current axes.
+
+    Returns:
+        The line of the energy.
+
+    Example:
+        >>> import dynbc
+        >>> from matplotlib.figure import Figure
+        >>> problem = dynbc.problems.Kinetic(dynbc.Domain.interval(0.25))
+        >>> states = dynbc.steps(problem, lambda x: x[0], t_end=1, dt=0.5)
+        >>> line = dynbc.plots.plot_energy(states, Figure().add_subplot())
+        >>> line.get_ydata().round(6).tolist()
+        [0.5, 0.5, 0.5]
+    """
     if isinstance(record, Energy):
-        times, energies = record.times, record.values
-        others = {
-            "work of sources": record.source_work,
-            "work of walls": record.wall_work,
-            "loss": record.loss,
-        }
-    else:
-        times, energies = np.transpose([(state.t, state.energy) for state in _states(record)])
-        others = {}
-    ax = axes_for(ax)
-    (line,) = ax.plot(times, energies, label="energy")
-    for label, values in others.items():
-        if abs(values).max(initial=0) > 1e-8 * abs(energies).max(initial=0):
-            ax.plot(times, values, "--", label=label)
-            ax.legend(frameon=False)
-    # From zero, or round-off in a conserved energy would fill the picture.
-    ax.update_datalim([(t, e) for t in times[:1] for e in (0, 1.05 * energies.max())])
-    ax.margins(x=0)
-    ax.autoscale_view()
-    ax.set(xlabel="$t$", ylabel="energy")
-    return line
+        return record.plot(ax)
+    times, energies = np.transpose([(state.t, state.energy) for state in each_state(record)])
+    return draw_energy(times, energies, {}, ax)
 
 
 def plot_space_time(
     states: States,
     field: str = "u",
-    ax: Any = None,
+    ax: Axes | None = None,
     *,
     region: Names | None = None,
     curve: int = 1,
     limit: float | None = None,
     **style: Any,
-) -> Any:
+) -> QuadMesh:
     """Draw a field on a plane boundary over arc length and time; in 1D, the bulk over x and time.
 
     Args:
@@ -66,96 +68,63 @@ def plot_space_time(
         ax: By default the current axes.
         region: "surface" or part names. By default all the boundary that the field lives on.
         curve: Which of the connected curves to take: 1 is the longest.
-        limit: The colours run from −limit to limit.
+        limit: The colours run from −limit to limit. By default the largest magnitude.
         style: Further keywords for `pcolormesh`.
+
+    Returns:
+        The artist. Its array has a row for each time.
+
+    Example:
+        >>> import dynbc
+        >>> from matplotlib.figure import Figure
+        >>> problem = dynbc.problems.Kinetic(dynbc.Domain.interval(0.25))
+        >>> states = dynbc.steps(problem, lambda x: x[0], t_end=1, dt=0.1)
+        >>> artist = dynbc.plots.plot_space_time(states, ax=Figure().add_subplot())
+        >>> artist.get_array().shape  # 11 times and 5 nodes
+        (11, 5)
     """
-    times, rows = [], list[np.ndarray]()
-    for state in _states(states):
-        if not rows:
-            patch = state[field].unknown.region_to_draw(region)
-            if is_line := patch.space.grid.dim == 1 and not patch.on_boundary:
-                indices = np.argsort(patch.space.points[0])
-                x, sample = patch.space.points[0, indices], np.asarray
-            else:
-                cut, found = curves(
-                    patch if patch.on_boundary else boundary(patch.space, None, "region")
-                )
-                if count("curve", curve) > len(found):
-                    raise InputError(f"curve must be at most {len(found)}, not {curve}.")
-                (indices, x), sample = found[curve - 1], cut.sample  # type: ignore[assignment]
-        times.append(state.t)
-        rows.append(sample(state[field].on_space)[indices])
+    snapshots = each_snapshot(states, field)
+    first = next(snapshots)
+    unknown = first.field.unknown
+    transect = _transect(unknown.region_to_draw(region), curve)
+    times = []
+    rows = []
+    for snapshot in chain([first], snapshots):
+        times.append(snapshot.t)
+        rows.append(transect.sample(snapshot.field.on_space))
     if len(rows) < 2:
         raise InputError("states must hold at least two times; pass more of them to save_at.")
-    ax, values = axes_for(ax), np.array(rows)
-    style = {"shading": "gouraud", "rasterized": True, **colours(values, limit, style)}
-    artist = ax.pcolormesh(x, times, values, **style)
-    ax.set(xlabel="$x$" if is_line else "arc length", ylabel="$t$")
-    add_colorbar(ax, artist, state[field].name)
-    return artist
+    return draw_space_time(
+        transect.positions,
+        times,
+        np.array(rows),
+        ax,
+        position_label=transect.label,
+        field_name=first.field.name,
+        limit=limit,
+        style=style,
+    )
 
 
-def animate(
-    states: States, path: PathName, field: str = "u", *, fps: float = 20, **options: Any
-) -> Path:
-    """Write one frame for each state, on one colour scale, and return the file's path.
+class _Transect(NamedTuple):
+    """The points along the horizontal axis of a space–time diagram."""
 
-    Args:
-        states: A solution with `save_at`, or any states.
-        path: Ends in .gif, or in .mp4, which needs the program ffmpeg.
-        field: "u", "v" or the name of a surface field.
-        fps: Frames a second.
-        options: Those of `plot_field`. With `limit`, the states are not all kept in memory.
-    """
-    from matplotlib.figure import Figure
-
-    path = as_path("path", path)
-    writer = movie_writer(path)(fps=positive("fps", fps))
-    prepare_file(path)
-    frames: Iterable[Any] = ((state.t, state[field]) for state in _states(states))
-    if options.get("limit") is None:
-        frames = list(frames)
-        options["limit"] = max(abs(f.values).max(initial=0) for _, f in frames) or 1.0
-    figure, drawing = Figure(figsize=(6.4, 4.8), layout="compressed"), None
-    with TemporaryDirectory() as folder:
-        draft = Path(folder) / f"draft{path.suffix.lower()}"
-        for t, shown in frames:
-            if drawing is None:
-                is_spatial = shown.unknown.home.space.grid.dim == 3 and options.get("slice") is None
-                drawing = draw(
-                    shown, figure.add_subplot(projection="3d" if is_spatial else None), options
-                )
-                writer.setup(figure, draft, dpi=100)
-            drawing.update(shown.on_space)
-            drawing.ax.set_title(f"$t$ = {t:#.3g}")
-            writer.grab_frame()
-            figure.set_layout_engine("none")  # the frames must not shift
-        writer.finish()
-        with draft.open("rb") as source, replacing(path) as file:
-            shutil.copyfileobj(source, file)
-    return path
+    positions: np.ndarray
+    label: str
+    sample: Callable[[np.ndarray], np.ndarray]
+    """Takes the values at all the nodes of the space to the values at `positions`."""
 
 
-def movie_writer(path: Path) -> Any:
-    """Matplotlib's writer class for this file, if it can work here."""
-    from matplotlib.animation import FFMpegWriter, PillowWriter
+def _transect(patch: Patch, curve: int) -> _Transect:
+    """The nodes of an interval, or else the points of one curve of a plane boundary."""
+    space = patch.space
+    if space.grid.dim == 1 and not patch.on_boundary:
+        x = space.points[0]
+        order = np.argsort(x)
+        return _Transect(x[order], "$x$", lambda nodal: nodal[order])
 
-    kind = {".gif": PillowWriter, ".mp4": FFMpegWriter}.get(path.suffix.lower())
-    if kind is None:
-        raise InputError(f"path must end in .gif or .mp4, not in {path.suffix!r}.")
-    if not kind.isAvailable():
-        raise InputError(f"{path.name}: MP4 needs the program ffmpeg. Install it, or write a .gif.")
-    return kind
-
-
-def _states(states: States) -> Iterable[State]:
-    state = None
-    listed = states.states if isinstance(states, Solution) else states
-    for state in listed if isinstance(listed, Iterable) else [listed]:
-        if not isinstance(state, State):
-            raise InputTypeError(f"states must be a solution or several states, not {state!r}.")
-        yield state
-    if state is None:
-        raise InputError(
-            "There are no states to draw. Pass save_at= to solve, which keeps none unless asked."
-        )
+    segments, curves = boundary_curves(patch if patch.on_boundary else space.boundary)
+    if count("curve", curve) > len(curves):
+        raise InputError(f"curve must be at most {len(curves)}, not {curve}.")
+    indices, arc_length = curves[curve - 1]
+    return _Transect(arc_length, "arc length", lambda nodal: segments.sample(nodal)[indices])

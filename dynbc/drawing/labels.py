@@ -1,0 +1,23 @@
+"""How fields, discretisation parameters and norms are written in LaTeX."""
+
+from dynbc.drawing.axes import literal
+
+PARAMETER_SYMBOLS = {"h": "h", "dt": r"\tau"}
+NORM_SYMBOLS = {"L2": "L^2", "H1": "H^1", "H-1/2": "H^{-1/2}"}
+_REGION_SYMBOLS = {"bulk": r"\Omega", "surface": r"\Gamma"}
+_FIELD_SYMBOLS = {"u": "u", "v": r"\dot u", "delta": r"\delta", "delta_rate": r"\dot\delta"}
+
+
+def field_label(name: str) -> str:
+    """The symbol of a field, or its name as plain text if it has none."""
+    if name in _FIELD_SYMBOLS:
+        return f"${_FIELD_SYMBOLS[name]}$"
+    return literal(name)
+
+
+def error_label(name: str) -> str:
+    """The norm of an error, such as L²(Ω) for "L2 bulk"; any other name as plain text."""
+    norm, _, region = name.partition(" ")
+    if norm in NORM_SYMBOLS and region in _REGION_SYMBOLS:
+        return f"${NORM_SYMBOLS[norm]}({_REGION_SYMBOLS[region]})$"
+    return literal(name)

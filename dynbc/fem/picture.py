@@ -1,0 +1,163 @@
+"""The picture of a finite element function on a patch.
+
+This module chooses the kind of picture, cuts the patch into straight pieces, and hands the values
+at their corners to `dynbc.drawing`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dynbc.drawing.axes import axes_for, frame
+from dynbc.drawing.colours import Style, add_colorbar
+from dynbc.drawing.fields import draw_coloured, draw_graphs, draw_outline
+from dynbc.drawing.labels import field_label
+from dynbc.errors import InputError
+from dynbc.fem.arc_length import boundary_curves
+from dynbc.fem.sampling import AREA_BUDGET, LINE_BUDGET, Pieces, pieces
+from dynbc.fem.slicing import Slice, as_plane, slice_pieces
+from dynbc.fem.space import Patch
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
+
+# The axis of a graph reaches this multiple of `limit`, so that the extremes are off the frame.
+_HEADROOM = 1.05
+# The boundary of an interval is two points. They are drawn as dots, and with a margin, which is a
+# fraction of the interval, so that the frame does not cut them in half.
+_END_POINT_STYLE = {"marker": "o", "linestyle": ""}
+_END_POINT_MARGIN = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """A field that has been drawn. An animation shows one frame after another in it."""
+
+    ax: Axes
+    artist: Artist | list[Line2D]
+    _pieces: Pieces
+    _set_values: Callable[[np.ndarray], None]
+
+    def update(self, nodal: np.ndarray) -> None:
+        """Show other values at the nodes of the space, on the same scale."""
+        self._set_values(self._pieces.sample(nodal))
+
+
+def draw_field(
+    patch: Patch,
+    nodal: np.ndarray,
+    name: str,
+    ax: Axes | None = None,
+    *,
+    arc_length: bool = False,
+    slice: Slice | None = None,
+    limit: float | None = None,
+    colorbar: bool = True,
+    **style: Any,
+) -> Drawing:
+    """Draw a function: as a graph in 1D, in colour in 2D, and on the surface or a slice in 3D.
+
+    Args:
+        patch: The cells or facets to draw on. For cells, the whole boundary is drawn in their
+            place with `arc_length`, and in 3D without `slice`.
+        nodal: The values at all the nodes of the patch's space.
+        name: The field's name, for the label.
+        ax: By default the current axes.
+        arc_length: In 2D, draw the boundary values as graphs, one for each connected curve.
+        slice: In 3D, the plane to draw on.
+        limit: The scale runs from −limit to limit. By default it fits the values.
+        colorbar: Whether to add one to a picture in colour.
+        style: Further keywords for Matplotlib.
+    """
+    space = patch.space
+    dim = space.grid.dim
+    shows_boundary = arc_length or (dim == 3 and slice is None)
+    if shows_boundary and not patch.on_boundary:
+        patch = space.boundary
+    if slice is not None and (dim != 3 or patch.on_boundary):
+        raise InputError("slice needs a field in the bulk of a 3D domain.")
+
+    if arc_length or dim == 1:
+        draw_graph = _draw_over_arc_length if arc_length else _draw_over_x
+        drawing = draw_graph(patch, nodal, axes_for(ax), style)
+        drawing.ax.set_ylabel(field_label(name))
+        if limit is not None:
+            drawing.ax.set_ylim(-_HEADROOM * limit, _HEADROOM * limit)
+        return drawing
+
+    if slice is None:
+        drawing = _draw_in_colour(patch, nodal, ax, limit, style)
+    else:
+        drawing = _draw_slice(patch, slice, nodal, ax, limit, style)
+    if colorbar:
+        add_colorbar(drawing.ax, drawing.artist, name)
+    return drawing
+
+
+def _draw_over_arc_length(patch: Patch, nodal: np.ndarray, ax: Axes, style: Style) -> Drawing:
+    """A graph for each connected curve of a plane boundary."""
+    segments, curves = boundary_curves(patch)
+    lines, set_values = draw_graphs(ax, curves, segments.sample(nodal), style)
+    ax.set_xlabel("arc length")
+    ax.margins(x=0)
+    return Drawing(ax, lines, segments, set_values)
+
+
+def _draw_over_x(patch: Patch, nodal: np.ndarray, ax: Axes, style: Style) -> Drawing:
+    """One graph over an interval, or dots at its ends."""
+    if patch.on_boundary:
+        style = {**_END_POINT_STYLE, **style}
+    segments = pieces(patch, LINE_BUDGET)
+    x = segments.points[0]
+    order = np.argsort(x, kind="stable")
+    (line,), set_values = draw_graphs(ax, [(order, x[order])], segments.sample(nodal), style)
+    ax.set_xlabel("$x$")
+    ax.margins(x=_END_POINT_MARGIN if patch.on_boundary else 0)
+    return Drawing(ax, line, segments, set_values)
+
+
+def _draw_in_colour(
+    patch: Patch, nodal: np.ndarray, ax: Axes | None, limit: float | None, style: Style
+) -> Drawing:
+    """A plane domain with its outline, a curve in the plane, or a surface in space."""
+    shown = pieces(patch, AREA_BUDGET)
+    drawing = _colour_pieces(shown, nodal, ax, limit, style)
+    if not patch.on_boundary:
+        outline = pieces(patch.space.boundary, LINE_BUDGET)
+        draw_outline(drawing.ax, outline.points, outline.cells)
+    frame(drawing.ax, shown.points)
+    return drawing
+
+
+def _draw_slice(
+    patch: Patch,
+    slice: Slice,
+    nodal: np.ndarray,
+    ax: Axes | None,
+    limit: float | None,
+    style: Style,
+) -> Drawing:
+    """A plane section of a domain in space, with its outline."""
+    space = patch.space
+    plane = as_plane(slice, space.grid.points)
+    shown = slice_pieces(patch, plane)
+    drawing = _colour_pieces(shown, nodal, ax, limit, style)
+    outline = slice_pieces(space.boundary, plane)
+    draw_outline(drawing.ax, outline.points, outline.cells)
+    frame(drawing.ax, shown.points, plane.labels)
+    return drawing
+
+
+def _colour_pieces(
+    shown: Pieces, nodal: np.ndarray, ax: Axes | None, limit: float | None, style: Style
+) -> Drawing:
+    ax = axes_for(ax, spatial=len(shown.points) == 3)
+    values = shown.sample(nodal)
+    artist, set_values = draw_coloured(ax, shown.points, shown.cells, values, limit, style)
+    return Drawing(ax, artist, shown, set_values)
