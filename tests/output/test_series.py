@@ -107,14 +107,16 @@ def test_an_unwritable_path_fails_at_once(tmp_path):
 
 
 def test_a_full_disk_leaves_whole_files_and_the_solution(tmp_path, monkeypatch):
-    write = vtu.Frames.write
+    write = vtu.VTUWriter.write
+    files = []
 
-    def fill(self, state, file):
-        write(self, state, file)
-        if state.t > 0.25:
+    def fill(self, arrays, file):
+        write(self, arrays, file)
+        files.append(file)
+        if len(files) > 3:
             raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(vtu.Frames, "write", fill)
+    monkeypatch.setattr(vtu.VTUWriter, "write", fill)
     with pytest.raises(DynbcError, match=r"frame_000003.*No space") as caught:
         run(tmp_path)
     assert (caught.value.errno, caught.value.solution.final.t) == (errno.ENOSPC, 0.3)
