@@ -1,11 +1,17 @@
-"""The exact modes of the four models on a disc or a ball."""
+"""The exact modes of the four models on a disc or a ball.
+
+A mode is e^(λt) φ(x), where φ solves Δφ + k²φ = 0 and p φ + q ∂ₙφ = 0, and the model gives k², p
+and q as functions of λ. A Bessel function solves the first equation for any λ. The eigenvalues are
+the λ for which it also meets the second.
+"""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq, newton
 from scipy.special import hyp0f1
 
 from dynbc import Problem, Sphere
@@ -13,76 +19,78 @@ from dynbc.analysis import Exact
 from dynbc.checks import finite, instance
 from dynbc.errors import InputError
 from dynbc.problems.acoustic import Acoustic
-from dynbc.problems.advective import Advective
-from dynbc.problems.kinetic import Kinetic
-from dynbc.problems.strongly_damped import StronglyDamped
+from dynbc.problems.dispersion import Complex, dispersion_of
+from dynbc.problems.roots import find_eigenvalue
+from dynbc.typing import SpaceTimeFunction
 
-# For λ and the share of the damping: k², and (p, q) in the boundary condition p u + q ∂ₙu = 0.
-_Relation = Callable[[Any, float], tuple[Any, Any, Any]]
+# A round bound below m = 171, where the factor Γ(m + dim/2) in the mode overflows.
+_HIGHEST_ORDER = 100
+# The first search for ω reaches (m + this)/radius beyond `near`. The first zero of J_m lies below
+# m + 12 for all the orders above, and further zeros follow about π apart.
+_WINDOW_MARGIN = 12
+# Below this (k·radius)², k counts as zero. Then the factor k^m would wipe out the mode.
+_NEGLIGIBLE_KR_SQUARED = 1e-12
 
 
 class ExactMode(Exact):
     """u = Re e^(λt) R(kr) ((x + iy)/r)^m, with R = J_m on a disc and R = j_m on a ball.
 
+    J_m is the Bessel function, and j_m the spherical one. As an `Exact`, the mode has the initial
+    values `u0` and `v0`, and measures the `error` of a state.
+
     Args:
-        problem: One of the four models, with constant coefficients on all the boundary. Its
-            velocities must be rotations s (−y, x).
-        m: The angular order.
+        problem: A `Kinetic`, `Advective`, `StronglyDamped` or `Acoustic` problem on a disc or a
+            ball, with constant coefficients on all the boundary. Its velocities must be rotations
+            s (−y, x).
+        m: The angular order, from 0 to 100.
         near: Takes the mode whose frequency without damping and transport is closest to this. By
             default that is the lowest positive one.
+
+    Example:
+        A wall without mass or tension has ∂ₙu = 0. On the unit disc, the frequencies are then the
+        zeros of the derivative of J_m. For m = 1, the first is 1.8412.
+
+        >>> from dynbc import Domain
+        >>> from dynbc.problems import ExactMode, Kinetic
+        >>> problem = Kinetic(Domain.disc(h=0.5), mu=0, beta=0)
+        >>> print(f"{ExactMode(problem, m=1).frequency:.4f}")
+        1.8412
     """
 
     eigenvalue: complex
-    """λ."""
+    """λ. Its imaginary part is the angular frequency, and its real part the rate of growth."""
 
     def __init__(self, problem: Problem, m: int, near: float = 0.0) -> None:
-        instance("problem", problem, Problem, "one of the four models")
-        sphere, dim = problem.domain.geometry, problem.domain.dim
-        if not isinstance(sphere, Sphere) or problem.on is not None or problem.dirichlet:
-            raise InputError("problem must be on a disc or ball, without on= and dirichlet=.")
-        if not isinstance(m, int | np.integer) or not 0 <= m <= 100:
-            raise InputError(f"m must be a whole number from 0 to 100, not {m!r}.")
-        radius, b = sphere.radius, m + dim / 2
-        centre = np.zeros(dim) if sphere.center is None else sphere.center
-        relation = _relation(problem, m, m * (m + dim - 2) / radius**2, centre)
+        center, radius = _center_and_radius(problem)
+        if not isinstance(m, int | np.integer) or not 0 <= m <= _HIGHEST_ORDER:
+            raise InputError(f"m must be a whole number from 0 to {_HIGHEST_ORDER}, not {m!r}.")
+        dispersion = dispersion_of(problem, m, center, radius)
 
-        def radial(k2: Any, r2: Any) -> tuple[Any, Any]:
-            """R(kr)/r^m up to a factor, which is entire in k², and its derivative over r."""
-            z = -np.real_if_close(k2) * r2 / 4
-            return hyp0f1(b, z), -k2 / (2 * b) * hyp0f1(b + 1, z)
+        def boundary_residual(eigenvalue: Complex, damping: float) -> Complex:
+            k_squared, p, q = dispersion.helmholtz(eigenvalue, damping)
+            value, normal_derivative = _BesselShape(m, k_squared, center, radius).on_boundary()
+            return p * value + q * normal_derivative
 
-        def mismatch(rate: Any, share: float) -> Any:
-            k2, p, q = relation(rate, share)
-            F, G = radial(k2, radius**2)
-            return p * F + q * (m / radius * F + radius * G)
+        self.eigenvalue = find_eigenvalue(
+            boundary_residual, abs(finite("near", near)), window=(m + _WINDOW_MARGIN) / radius
+        )
+        k_squared = dispersion.helmholtz(self.eigenvalue, damping=1).k_squared
+        shape = _BesselShape(m, k_squared, center, radius)
 
-        rate = self.eigenvalue = _root(mismatch, abs(finite("near", near)), (m + 12) / radius)
-        k2 = relation(rate, 1)[0]
-        size = (np.sqrt(k2 + 0j) / 2) ** m if abs(k2) * radius**2 > 1e-12 else 1
-        size *= math.gamma(dim / 2) / math.gamma(b)
+        # Each field is a multiple of φ.
+        amplitudes: dict[str, Complex] = {"u": 1.0}
+        if isinstance(problem, Acoustic):
+            value, normal_derivative = shape.on_boundary()
+            amplitudes["delta"] = normal_derivative / value / self.eigenvalue  # from δ̇ = ∂ₙu
 
-        def shape(x: np.ndarray, with_gradient: bool) -> np.ndarray:
-            y = (np.asarray(x).T - centre).T
-            w, (F, G) = y[0] + 1j * y[1], radial(k2, (y**2).sum(axis=0))
-            if not with_gradient:
-                return size * w**m * F
-            turn = np.multiply.outer([1, 1j, 0][:dim], m * w ** max(m - 1, 0) * F)
-            return size * (turn + w**m * G * y)
-
-        factors = {"u": 1.0 + 0j}
-        if isinstance(problem, Acoustic):  # δ̇ = ∂ₙu
-            F, G = radial(k2, radius**2)
-            factors["delta"] = (m / radius + radius * G / F) / rate
-
-        def motion(order: int, with_gradient: bool = False) -> dict[str, Any]:
-            def scaled(c: complex) -> Any:
-                return lambda x, t: (
-                    (c * rate**order * np.exp(rate * t) * shape(x, with_gradient)).real
-                )
-
-            return {name: scaled(factor) for name, factor in factors.items()}
-
-        super().__init__(motion(0), motion(1), acceleration=motion(2), gradient=motion(0, True))
+        super().__init__(
+            value=_oscillations(amplitudes, self.eigenvalue, shape.values, time_derivatives=0),
+            rate=_oscillations(amplitudes, self.eigenvalue, shape.values, time_derivatives=1),
+            acceleration=_oscillations(
+                amplitudes, self.eigenvalue, shape.values, time_derivatives=2
+            ),
+            gradient=_oscillations(amplitudes, self.eigenvalue, shape.gradient, time_derivatives=0),
+        )
 
     @property
     def frequency(self) -> float:
@@ -90,71 +98,83 @@ class ExactMode(Exact):
         return self.eigenvalue.imag
 
 
-def _relation(problem: Any, m: int, L: float, centre: np.ndarray) -> _Relation:
-    """L is the eigenvalue of −Δ_Γ."""
-    if type(problem) not in (Kinetic, Advective, StronglyDamped, Acoustic):
-        raise InputError(f"problem must be one of the four models, not {type(problem).__name__}.")
+@dataclass(frozen=True)
+class _BesselShape:
+    """φ = R(kr) ((x + iy)/r)^m, with x, y and r measured from the centre.
 
-    def constants(*names: str) -> list[float]:
-        return [finite(f"For an exact mode, {name}", getattr(problem, name, 0)) for name in names]
+    It is computed as φ = C (x + iy)^m F(r), with F(r) = ₀F₁(b; −k²r²/4) and b = m + dim/2. Unlike
+    R(kr)/r^m, the hypergeometric function F needs neither a division by r nor a root of k².
+    """
 
-    if isinstance(problem, Acoustic):
-        a, c, mu, k, c_surface, alpha = constants(
-            "a_bulk", "c_bulk", "mu", "k_surface", "c_surface", "alpha_surface"
-        )
-        return lambda z, s: (
-            -(z**2 + a) / c,
-            c * z**2,
-            mu * z**2 + s * alpha * z + c_surface * L + k,
-        )
-    mu, beta, kappa, d_bulk, d_surface = constants("mu", "beta", "kappa", "d_bulk", "d_surface")
-    bulk, surface = (
-        constants(f"alpha_{place}")[0] + 1j * m * _spin(problem, f"v_{place}", centre)
-        for place in ("bulk", "surface")
-    )
-    return lambda z, s: (
-        -(z**2 + s * bulk * z) / (1 + s * d_bulk * z),
-        mu * z**2 + s * (surface + d_surface * L) * z + beta * L + kappa,
-        1 + s * d_bulk * z,
-    )
+    m: int
+    k_squared: Complex
+    center: np.ndarray
+    radius: float
+
+    def values(self, x: np.ndarray) -> np.ndarray:
+        """φ at the points x."""
+        offset = self._from_center(x)
+        w = offset[0] + 1j * offset[1]
+        F, _ = self._radial(r_squared=(offset**2).sum(axis=0))
+        return self._scale() * w**self.m * F
+
+    def gradient(self, x: np.ndarray) -> np.ndarray:
+        """∇φ at the points x, by the product rule."""
+        m = self.m
+        offset = self._from_center(x)
+        w = offset[0] + 1j * offset[1]
+        F, F_prime_over_r = self._radial(r_squared=(offset**2).sum(axis=0))
+        gradient_of_w = [1, 1j, 0][: len(offset)]
+        # For m = 0 this term is zero, and the power −1 would make it NaN on the axis.
+        angular_term = np.multiply.outer(gradient_of_w, m * w ** max(m - 1, 0) * F)
+        radial_term = w**m * F_prime_over_r * offset
+        return self._scale() * (angular_term + radial_term)
+
+    def on_boundary(self) -> tuple[Complex, Complex]:
+        """φ and ∂ₙφ on the boundary, without their common factor C (x + iy)^m."""
+        F, F_prime_over_r = self._radial(r_squared=self.radius**2)
+        return F, self.m / self.radius * F + self.radius * F_prime_over_r
+
+    def _from_center(self, x: np.ndarray) -> np.ndarray:
+        return (np.asarray(x).T - self.center).T
+
+    def _radial(self, r_squared: float | np.ndarray) -> tuple[Complex, Complex]:
+        """F(r) and F′(r)/r."""
+        b = self.m + len(self.center) / 2
+        z = -np.real_if_close(self.k_squared) * r_squared / 4
+        return hyp0f1(b, z), -self.k_squared / (2 * b) * hyp0f1(b + 1, z)
+
+    def _scale(self) -> Complex:
+        """C = (k/2)^m Γ(dim/2)/Γ(b), which makes R the Bessel function itself."""
+        half_dim = len(self.center) / 2
+        gamma_ratio = math.gamma(half_dim) / math.gamma(self.m + half_dim)
+        if np.abs(self.k_squared) * self.radius**2 <= _NEGLIGIBLE_KR_SQUARED:
+            return gamma_ratio
+        k = np.sqrt(self.k_squared + 0j)
+        return (k / 2) ** self.m * gamma_ratio
 
 
-def _spin(problem: Any, name: str, centre: np.ndarray) -> float:
-    """The s of the velocity s (−y, x)."""
-    velocity = getattr(problem, name, 0)
-    if not callable(velocity) and not np.any(velocity):
-        return 0.0
-    reach = problem.domain.geometry.radius / 2
-    x = (centre + np.random.default_rng(0).uniform(-reach, reach, (50, len(centre)))).T
-    rotation = np.array([centre[1] - x[1], x[0] - centre[0], 0 * x[0]][: len(x)])
-    if callable(velocity):
-        values = velocity(x)
-        s = float((values * rotation).sum() / (rotation**2).sum())
-        if abs(values - s * rotation).max() <= 1e-10 * abs(values).max():
-            return s
-    raise InputError(f"For an exact mode, {name} must be a rotation s (−y, x) about the centre.")
+def _center_and_radius(problem: Problem) -> tuple[np.ndarray, float]:
+    """Those of the problem's disc or ball. A problem without that symmetry is refused."""
+    instance("problem", problem, Problem, "one of the four models")
+    sphere = problem.domain.geometry
+    if not isinstance(sphere, Sphere) or problem.on is not None or problem.dirichlet:
+        raise InputError("problem must be on a disc or ball, without on= and dirichlet=.")
+    if sphere.center is None:
+        return np.zeros(problem.domain.dim), sphere.radius
+    return sphere.center, sphere.radius
 
 
-def _root(mismatch: Callable[[Any, float], Any], near: float, reach: float) -> complex:
-    """A root iω without damping, followed while the damping is turned up."""
-    for top in near + reach * 2.0 ** np.arange(8):
-        grid = np.union1d(np.linspace(0, top, 20_000)[1:], np.geomspace(1e-7 * top, top, 2_000))
-        changes = np.flatnonzero(np.diff(mismatch(1j * grid, 0).real > 0))
-        if len(changes):
-            break
-    else:
-        raise InputError("This problem has no mode that oscillates.")
-    i = changes[abs(grid[changes] - near).argmin()]
-    root = 1j * brentq(lambda w: mismatch(1j * w, 0).real, grid[i], grid[i + 1], xtol=1e-300)
-    if mismatch(1.1 * root, 1) == mismatch(1.1 * root, 0):
-        return root
-    try:
-        for share in np.linspace(0, 1, 101)[1:]:
-            root = newton(
-                mismatch, root, x1=root * (1 + 1e-4), args=(share,), tol=1e-12 * abs(root)
-            )
-    except RuntimeError:
-        raise InputError(
-            "The damping is too strong to follow this mode. Try another m or near."
-        ) from None
-    return complex(root)
+def _oscillations(
+    amplitudes: dict[str, Complex],
+    eigenvalue: complex,
+    shape: Callable[[np.ndarray], np.ndarray],
+    time_derivatives: int,
+) -> dict[str, SpaceTimeFunction]:
+    """For each field, Re amplitude e^(λt) shape(x), differentiated so many times in t."""
+
+    def oscillation(amplitude: Complex) -> SpaceTimeFunction:
+        factor = amplitude * eigenvalue**time_derivatives
+        return lambda x, t: (factor * np.exp(eigenvalue * t) * shape(x)).real
+
+    return {field: oscillation(amplitude) for field, amplitude in amplitudes.items()}
