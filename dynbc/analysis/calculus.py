@@ -1,101 +1,233 @@
-"""Differential operators on SymPy expressions, in the bulk and on the boundary."""
+"""Differential operators on SymPy expressions, in the bulk and on the boundary.
+
+Two kinds of function have no formula: the boundary's normal, and a coefficient that is given as
+Python code. Each enters an expression as an opaque SymPy function of x, with its own rule for
+derivatives. The numbers come in only when the expression is evaluated.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from itertools import count
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from dynbc.domain import Domain
 from dynbc.errors import InputError, MissingPackageError
 from dynbc.forms.data import Datum
+from dynbc.typing import Coefficient
+
+if TYPE_CHECKING:
+    from sympy import Expr, Matrix
+
+_ScalarFunction: TypeAlias = Callable[[np.ndarray], np.ndarray]
+
+# The step of the differences, relative to the domain's width. Their error is about
+# step⁴ + round-off/step, which is least near this value.
+_RELATIVE_STEP = 1e-3
 
 
 class Calculus:
-    """The `d` of `Problem.strong_form`. A coefficient `c` is a scalar or a tensor."""
+    """The differential operators that `Problem.strong_form` gets as its argument `d`.
+
+    They act on SymPy expressions in the symbols `d.x` and `d.time`. On the boundary, a function is
+    differentiated as one of the whole space, so its formula must hold near the boundary too.
+
+    Args:
+        domain: Gives the dimension, and the length scale for numerical derivatives.
+
+    Example:
+        >>> from dynbc import Domain
+        >>> from dynbc.analysis import Calculus
+        >>> d = Calculus(Domain.disc(h=0.5))
+        >>> x, y = d.x
+        >>> d.laplace(x**2 + y**2)
+        4
+        >>> d.t(x * d.time**3, order=2)
+        6*t*x
+    """
 
     def __init__(self, domain: Domain) -> None:
-        try:
-            import sympy
-        except ImportError:
-            raise MissingPackageError(
-                "Manufactured solutions need SymPy: pip install sympy"
-            ) from None
-        self._sympy, self._numbers, dim = sympy, count(), domain.dim
-        self._step = 1e-3 * np.ptp(domain.grid.points, axis=1).max()
-        self._sample = domain.grid.points[:, domain.grid.facets[0, :1]]
-        self.x = sympy.Matrix(sympy.symbols("x y z", real=True)[:dim])
+        sympy = _import_sympy()
+        grid = domain.grid
+        self._sympy = sympy
+        self._serial_numbers = count()
+        self._step = _RELATIVE_STEP * np.ptp(grid.points, axis=1).max()
+        # A vertex of the boundary, where coefficients of the bulk and of the surface both exist.
+        self._sample_point = grid.points[:, grid.facets[0, :1]]
+
+        self.x: Matrix = sympy.Matrix(sympy.symbols("x y z", real=True)[: domain.dim])
         """The coordinates."""
-        self.time = sympy.Symbol("t", real=True)
+        self.time: Expr = sympy.Symbol("t", real=True)
         """The time."""
-        self.weingarten = sympy.Matrix(dim, dim, lambda i, j: sympy.Dummy(f"W{i}{j}", real=True))
+        self.weingarten: Matrix = sympy.Matrix(
+            domain.dim, domain.dim, lambda i, j: sympy.Dummy(f"W{i}{j}", real=True)
+        )
         """The tangential gradient of the normal. Its trace is the curvature."""
-        rows = self.weingarten.tolist()
-        self.normal = sympy.Matrix([self._atom(lambda j, row=row: row[j]) for row in rows])
+        self.normal: Matrix = sympy.Matrix([self._normal_component(i) for i in range(domain.dim)])
         """The outward unit normal."""
 
-    def t(self, u: Any, order: int = 1) -> Any:
-        """∂u/∂t, or a higher derivative."""
+    def t(self, u: Expr, order: int = 1) -> Expr:
+        """A derivative in time.
+
+        Args:
+            u: A scalar expression.
+            order: How many times to differentiate.
+
+        Returns:
+            u̇, or ü for the order 2, and so on.
+        """
         return self._sympy.diff(u, self.time, order)
 
-    def grad(self, u: Any) -> Any:
-        """∇u."""
-        return self._sympy.Matrix([self._sympy.diff(u, x) for x in self.x])
+    def grad(self, u: Expr) -> Matrix:
+        """The gradient.
 
-    def laplace(self, u: Any, c: Any = 1) -> Any:
-        """div(c ∇u)."""
-        return (c * self.grad(u)).jacobian(self.x).trace()
+        Args:
+            u: A scalar expression.
 
-    def n(self, u: Any, c: Any = 1) -> Any:
-        """n · c ∇u, which for c = 1 is ∂ₙu."""
+        Returns:
+            ∇u, as a column.
+        """
+        return self._sympy.Matrix([self._sympy.diff(u, coordinate) for coordinate in self.x])
+
+    def laplace(self, u: Expr, c: float | Expr | Matrix = 1) -> Expr:
+        """The Laplace operator.
+
+        Args:
+            u: A scalar expression.
+            c: A scalar or a tensor, such as `coefficient` gives.
+
+        Returns:
+            div(c ∇u), which for c = 1 is Δu.
+        """
+        flux = c * self.grad(u)
+        return flux.jacobian(self.x).trace()
+
+    def n(self, u: Expr, c: float | Expr | Matrix = 1) -> Expr:
+        """The derivative along the boundary's outward normal n.
+
+        Args:
+            u: A scalar expression.
+            c: A scalar or a tensor, such as `coefficient` gives.
+
+        Returns:
+            n · c ∇u, which for c = 1 is ∂ₙu.
+        """
         return self.normal.dot(c * self.grad(u))
 
-    def surface_grad(self, u: Any) -> Any:
-        """∇_Γu = ∇u − (∂ₙu) n."""
+    def surface_grad(self, u: Expr) -> Matrix:
+        """The tangential gradient on the boundary.
+
+        Args:
+            u: A scalar expression.
+
+        Returns:
+            ∇_Γu = ∇u − (∂ₙu) n, as a column.
+        """
         return self.grad(u) - self.n(u) * self.normal
 
-    def surface_laplace(self, u: Any, c: Any = 1) -> Any:
-        """div_Γ(c ∇_Γu), which for c = 1 is Δ_Γu."""
-        flux, n = c * self.surface_grad(u), self.normal
+    def surface_laplace(self, u: Expr, c: float | Expr | Matrix = 1) -> Expr:
+        """The Laplace–Beltrami operator on the boundary.
+
+        Args:
+            u: A scalar expression.
+            c: A scalar or a tensor, such as `coefficient` gives.
+
+        Returns:
+            div_Γ of the tangential part of c ∇_Γu, which for c = 1 is Δ_Γu.
+        """
+        flux = c * self.surface_grad(u)
         jacobian = flux.jacobian(self.x)
-        return jacobian.trace() - n.dot(jacobian * n) - self.weingarten.trace() * n.dot(flux)
+        surface_divergence = jacobian.trace() - self.normal.dot(jacobian * self.normal)
+        # A tensor c can turn the flux out of the surface, and the weak form does not see that
+        # part. Its divergence is div_Γ((n·flux) n) = curvature × n·flux.
+        curvature = self.weingarten.trace()
+        return surface_divergence - curvature * self.normal.dot(flux)
 
-    def coefficient(self, value: Any) -> Any:
-        """A number, vector, tensor or function of x, as an expression.
+    def coefficient(self, value: Coefficient) -> Expr | Matrix:
+        """A model's coefficient, in a form that can enter an expression.
 
-        A function stays numerical, and is differentiated by differences.
+        Args:
+            value: A number, a vector or a tensor, or a function of x that gives one. A function
+                stays numerical, and is differentiated by differences.
+
+        Returns:
+            An expression for a scalar, a column for a vector, and a matrix for a tensor.
         """
         if isinstance(value, Mapping):
             raise InputError(
                 "A manufactured solution needs smooth coefficients, not ones given by part or "
                 "subdomain."
             )
-        if not callable(value):
-            return (
-                self._sympy.Matrix(value)
-                if np.ndim(value)
-                else self._sympy.sympify(np.asarray(value).item())
-            )
-        datum = value if isinstance(value, Datum) else Datum("The coefficient", value)
-        shape = datum(self._sample).shape[:-1]
-        entries = [self._numerical(lambda x, i=i: datum(x)[i]) for i in np.ndindex(shape)]  # type: ignore[misc]
-        return (
-            self._sympy.Matrix(shape[0], len(entries) // shape[0], entries) if shape else entries[0]
-        )
+        if isinstance(value, Datum):
+            return self._varying_coefficient(value)
+        if callable(value):
+            return self._varying_coefficient(Datum("The coefficient", value))
+        if np.ndim(value) > 0:
+            return self._sympy.Matrix(value)
+        return self._sympy.sympify(np.asarray(value).item())
 
-    def _numerical(self, f: Callable[[np.ndarray], Any]) -> Any:
-        def derivative(j: int) -> Any:
-            def slope(x: np.ndarray) -> Any:
-                e = self._step * (np.arange(len(x)) == j).reshape(-1, *[1] * (x.ndim - 1))
-                return (8 * (f(x + e) - f(x - e)) - (f(x + 2 * e) - f(x - 2 * e))) / (
-                    12 * self._step
-                )
+    def _varying_coefficient(self, function: Datum) -> Expr | Matrix:
+        """One opaque function for each component. Their number shows in a sample of the values."""
 
-            return self._numerical(slope)
+        def component(index: tuple[int, ...]) -> Expr:
+            return self._numerical_function(lambda x: function(x)[index])
 
-        return self._atom(derivative, _imp_=staticmethod(lambda *x: f(np.array(x))))
+        shape = function(self._sample_point).shape[:-1]
+        components = [component(index) for index in np.ndindex(shape)]
+        if shape == ():
+            return components[0]
+        n_rows = shape[0]
+        return self._sympy.Matrix(n_rows, len(components) // n_rows, components)
 
-    def _atom(self, derivative: Callable[..., Any], **attributes: Any) -> Any:
-        """A new function of x, with this rule for its derivative along each axis."""
-        attributes |= {"fdiff": lambda _, argindex=1: derivative(argindex - 1), "is_real": True}
-        return type(f"atom_{next(self._numbers)}", (self._sympy.Function,), attributes)(*self.x)
+    def _normal_component(self, i: int) -> Expr:
+        """n_i, whose derivative along the axis j is the Weingarten map's entry W_ij."""
+        row = self.weingarten.row(i)
+        return self._opaque_function(derivative=lambda j: row[j])
+
+    def _numerical_function(self, f: _ScalarFunction) -> Expr:
+        """The function f(x), whose derivatives are numerical functions in their turn."""
+
+        def derivative(axis: int) -> Expr:
+            return self._numerical_function(partial(_central_difference, f, axis, self._step))
+
+        return self._opaque_function(derivative, evaluate=f)
+
+    def _opaque_function(
+        self, derivative: Callable[[int], Expr], evaluate: _ScalarFunction | None = None
+    ) -> Expr:
+        """A new real function of x. `derivative(axis)` gives its partial derivatives.
+
+        In SymPy, each function is a subclass of `Function`. Differentiation calls its method
+        `fdiff`, which counts the arguments from 1, and `lambdify` calls its `_imp_`.
+        """
+        members: dict[str, object] = {
+            "is_real": True,
+            "fdiff": lambda _, argindex=1: derivative(argindex - 1),
+        }
+        if evaluate is not None:
+            members["_imp_"] = staticmethod(lambda *coordinates: evaluate(np.array(coordinates)))
+        name = f"atom_{next(self._serial_numbers)}"  # `lambdify` tells functions apart by name
+        function = type(name, (self._sympy.Function,), members)
+        return function(*self.x)
+
+
+def _central_difference(f: _ScalarFunction, axis: int, step: float, x: np.ndarray) -> np.ndarray:
+    """The derivative of f along an axis at the points x, by the formula of order 4."""
+    shift = np.zeros(x.shape)
+    shift[axis] = step
+    inner_difference = f(x + shift) - f(x - shift)
+    outer_difference = f(x + 2 * shift) - f(x - 2 * shift)
+    return (8 * inner_difference - outer_difference) / (12 * step)
+
+
+def _import_sympy() -> ModuleType:
+    """SymPy is optional and slow to import, so it is loaded on first use."""
+    try:
+        import sympy
+    except ImportError:
+        raise MissingPackageError("Manufactured solutions need SymPy: pip install sympy") from None
+    return sympy
