@@ -1,4 +1,9 @@
-"""The `dynbc` command: a thin layer over the Python interface."""
+"""The `dynbc` command: a thin layer over the Python interface.
+
+Each subcommand is a module with the functions `add_arguments` and `execute`, and its docstring is
+the subcommand's help text. `dynbc --help` must be quick, so these modules load NumPy and the rest
+of the library only once they execute.
+"""
 
 import argparse
 import sys
@@ -7,26 +12,35 @@ from collections.abc import Sequence
 import dynbc
 from dynbc.cli import info, paper, run
 
+_SUBCOMMANDS = {"run": run, "info": info, "paper": paper}
+
+_EXIT_SUCCESS = 0
+_EXIT_ERROR = 1
+_EXIT_INTERRUPTED = 130  # as shells report it: 128 plus the number of SIGINT
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run one subcommand, and return the exit status."""
-    parser = argparse.ArgumentParser(prog="dynbc", description=dynbc.__doc__)
-    parser.add_argument("--version", action="version", version=f"dynbc {dynbc.__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in run, info, paper:
-        name = module.__name__.rpartition(".")[2]
-        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
-        command.set_defaults(execute=module.execute)
-        module.declare(command)
-    options = parser.parse_args(arguments)
+    """Run the subcommand that the arguments name, and return the exit status."""
+    options = _build_parser().parse_args(arguments)
     if hasattr(sys.stdout, "reconfigure"):  # a terminal that lacks a symbol must not end the run
         sys.stdout.reconfigure(errors="replace")
     try:
         options.execute(options)
     except dynbc.DynbcError as error:
         print(f"dynbc: {error}", file=sys.stderr)
-        return 1
+        return _EXIT_ERROR
     except KeyboardInterrupt:
         print("dynbc: interrupted.", file=sys.stderr)
-        return 130
-    return 0
+        return _EXIT_INTERRUPTED
+    return _EXIT_SUCCESS
+
+
+def _build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="dynbc", description=dynbc.__doc__)
+    parser.add_argument("--version", action="version", version=f"dynbc {dynbc.__version__}")
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, module in _SUBCOMMANDS.items():
+        subparser = subparsers.add_parser(name, help=module.__doc__, description=module.__doc__)
+        subparser.set_defaults(execute=module.execute)
+        module.add_arguments(subparser)
+    return parser

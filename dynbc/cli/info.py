@@ -1,57 +1,101 @@
 """Describe a mesh: its sizes, cell quality, parts and subdomains."""
 
+from __future__ import annotations
+
 from argparse import ArgumentParser, Namespace
+from collections.abc import Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from dynbc.cli.common import declare_mesh, domain_of, new_figure, report, save_figure
+from dynbc.cli.mesh_options import add_mesh_arguments, build_domain
+from dynbc.cli.reporting import new_figure, report, save_figure
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from dynbc import Domain
+
+_CELL_NAMES = {1: "lines", 2: "triangles", 3: "tetrahedra"}
 
 
-def declare(parser: ArgumentParser) -> None:
-    """The arguments of `dynbc info`."""
-    declare_mesh(parser)
+def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the arguments of `dynbc info`."""
+    add_mesh_arguments(parser)
     parser.add_argument(
         "--plot", type=Path, metavar="FILE", help="draw the parts, as .png, .pdf or .svg"
     )
 
 
 def execute(options: Namespace) -> None:
-    """Print the description."""
+    """Print the description, and draw the mesh if asked."""
+    domain = build_domain(options)
+    report("mesh", options.mesh)
+    _report_sizes(domain)
+    if domain.dim > 1:
+        _report_quality(domain)
+    _report_names(domain)
+    if options.plot:
+        figure = new_figure(width=7, height=5)
+        domain.plot(figure.add_subplot(projection="3d" if domain.dim == 3 else None))
+        save_figure(figure, options.plot)
+        report("picture", str(options.plot))
+
+
+def _report_sizes(domain: Domain) -> None:
+    from dynbc.domain import simplex
+
+    grid = domain.grid
+    cells = f"{domain.n_cells:,} {_CELL_NAMES[domain.dim]}"
+    is_quadratic = grid.bulges is not None
+    if is_quadratic or grid.geometries:
+        cells += ", curved"
+    lower_corner = simplex.place(grid.points.min(axis=1))
+    upper_corner = simplex.place(grid.points.max(axis=1))
+
+    report("dimension", str(domain.dim))
+    report("cells", cells)
+    report("vertices", f"{domain.n_vertices:,}")
+    report("boundary", f"{grid.facets.shape[1]:,} facets")
+    report("extent", f"{lower_corner} to {upper_corner}")
+    report("cell size", f"longest edge from {grid.diameters.min():.3g} to h = {domain.h:.3g}")
+
+
+def _report_quality(domain: Domain) -> None:
+    """The smallest angle of the worst cell, and that of the median one."""
     import numpy as np
 
     from dynbc.domain import simplex
 
-    domain = domain_of(options)
-    grid, dim = domain.grid, domain.dim
-    kind = ("lines", "triangles", "tetrahedra")[dim - 1]
-    curved = ", curved" if grid.bulges is not None or grid.geometries else ""
-    report("mesh", options.mesh)
-    report("dimension", str(dim))
-    report("cells", f"{domain.n_cells:,} {kind}{curved}")
-    report("vertices", f"{domain.n_vertices:,}")
-    report("boundary", f"{grid.facets.shape[1]:,} facets")
-    report("extent", " to ".join(simplex.place(f(grid.points, axis=1)) for f in (np.min, np.max)))
-    report("cell size", f"longest edge from {grid.diameters.min():.3g} to h = {domain.h:.3g}")
-    if dim > 1:
-        angles = simplex.smallest_angles(simplex.edge_vectors(grid.points, grid.cells))
-        name = "smallest angle" if dim == 2 else "smallest dihedral angle"
-        report(
-            "quality",
-            f"{name} {angles.min():.1f} degrees; in the median cell {np.median(angles):.1f}",
-        )
-    for label, groups, unit in (
-        ("parts", grid.parts, "facets"),
-        ("subdomains", grid.subdomains, "cells"),
-    ):
-        lines = [f"{name!r}: {len(members):,} {unit}" for name, members in groups.items()]
-        for i, line in enumerate(lines or ["none"]):
-            report("" if i else label, line)
-    named = len(np.unique(np.concatenate([[], *grid.parts.values()])))
-    if 0 < named < grid.facets.shape[1]:
-        report("unnamed", f"{grid.facets.shape[1] - named:,} boundary facets are in no part")
+    grid = domain.grid
+    angles = simplex.smallest_angles(simplex.edge_vectors(grid.points, grid.cells))
+    name = "smallest angle" if domain.dim == 2 else "smallest dihedral angle"
+    report(
+        "quality", f"{name} {angles.min():.1f} degrees; in the median cell {np.median(angles):.1f}"
+    )
+
+
+def _report_names(domain: Domain) -> None:
+    """The parts and subdomains, the facets in no part, and the groups of interior facets."""
+    import numpy as np
+
+    grid = domain.grid
+    _report_groups("parts", grid.parts, unit="facets")
+    _report_groups("subdomains", grid.subdomains, unit="cells")
+
+    is_named = np.zeros(grid.facets.shape[1], dtype=bool)
+    for facets in grid.parts.values():
+        is_named[facets] = True
+    if is_named.any() and not is_named.all():
+        report("unnamed", f"{np.count_nonzero(~is_named):,} boundary facets are in no part")
+
     if grid.interior_groups:
-        report("interior", ", ".join(map(repr, grid.interior_groups)) + " (not on the boundary)")
-    if options.plot:
-        figure = new_figure(7, 5)
-        domain.plot(figure.add_subplot(projection="3d" if dim == 3 else None))
-        save_figure(figure, options.plot)
-        report("picture", str(options.plot))
+        names = ", ".join(repr(name) for name in grid.interior_groups)
+        report("interior", f"{names} (not on the boundary)")
+
+
+def _report_groups(label: str, groups: Mapping[str, np.ndarray], unit: str) -> None:
+    """One line for each group, with the label on the first alone."""
+    lines = [f"{name!r}: {len(members):,} {unit}" for name, members in groups.items()]
+    report(label, lines[0] if lines else "none")
+    for line in lines[1:]:
+        report("", line)

@@ -1,159 +1,123 @@
-"""The set-up of `dynbc run`: a pulse at the boundary, with defaults that scale with the mesh."""
+"""The set-up of `dynbc run`: a pulse at the boundary, and time steps that resolve it.
 
-import re
-from argparse import ArgumentParser, Namespace
-from typing import Any
+All lengths scale with L, half the width of the mesh. This module loads NumPy, so it is imported
+only once the command executes.
+"""
 
-import dynbc
+from argparse import Namespace
+from typing import NamedTuple
+
+import numpy as np
+
+from dynbc import Domain, Problem
+from dynbc.cli.integrator_options import build_integrator
+from dynbc.cli.model_options import Coefficients, build_problem, choose_coefficients
 from dynbc.errors import InputError
+from dynbc.integrators import Integrator, Leapfrog
+from dynbc.stepping.clock import Clock
 
-# Each coefficient's default, as a factor and a power of the mesh's half width L.
-_KINETIC = {"mu": (1, 1), "beta": (1, 1), "kappa": (0, -1)}
-_ADVECTIVE = {
-    "alpha_bulk": (0, -1),
-    "alpha_surface": (0, 0),
-    "v_bulk": (0.5, 0),
-    "v_surface": (0, 1),
-}
-_ACOUSTIC = {
-    "a_bulk": (1, -2),
-    "c_bulk": (1, 0),
-    "mu": (1, 1),
-    "k_surface": (1, -1),
-    "c_surface": (1, 1),
-    "alpha_surface": (0, 0),
-}
-_MODELS: dict[str, tuple[str, dict[str, Any]]] = {
-    "kinetic": ("Kinetic", _KINETIC),
-    "advective": ("Advective", _KINETIC | _ADVECTIVE),
-    "strongly-damped": ("StronglyDamped", _KINETIC | {"d_bulk": (0.1, 1), "d_surface": (0.2, 2)}),
-    "acoustic": ("Acoustic", _ACOUSTIC),
-    "absorbing": ("Absorbing", {}),
-}
-_COEFFICIENTS = list(dict.fromkeys(name for _, names in _MODELS.values() for name in names))
-_METHODS = {"gauss": "Gauss", "radauia": "RadauIA", "radauiia": "RadauIIA"}
+# The paper's pulse on the unit disc is exp(−20 |x − x₀|²), whose width is L/√20.
+_PULSE_SHARPNESS = 20
+# On a coarse mesh the pulse is widened to so many node spacings, so that the mesh can show it.
+_FEWEST_SPACINGS_PER_WIDTH = 1.5
+# The wave takes at least so many steps to travel the pulse's width, so that they resolve it.
+_FEWEST_STEPS_PER_WIDTH = 8
+# Leapfrog is stable while dt × the highest frequency is below 2. This keeps a margin.
+_LEAPFROG_STEP_TIMES_FREQUENCY = 1.5
 
 
-def declare(parser: ArgumentParser) -> None:
-    """The arguments that `Pulse` reads."""
-    add = parser.add_argument
-    add(
-        "--model",
-        type=lambda name: name.lower().replace("_", "-"),
-        choices=_MODELS,
-        default="kinetic",
-    )
-    add("--degree", type=int, default=1, help="of the elements; default: 1")
-    add("--t-end", type=float, help="default: L, half the width of the mesh, over the wave speed")
-    add("--dt", type=float, help="default: a step that resolves the pulse")
-    add(
-        "--integrator",
-        default="gauss2",
-        help="gauss, radau-ia or radau-iia with the stages, or leapfrog; default: gauss2",
-    )
-    add("--solver", type=str.lower, choices=["auto", "direct", "jacobi", "amg"], default="auto")
-    add(
-        "--on", nargs="+", metavar="PART", help="the parts with the dynamic condition; default: all"
-    )
-    add("--clamp", nargs="+", metavar="PART", default=[], help="the parts with u = 0")
-    group = parser.add_argument_group(
-        "coefficients", "By default scaled with L, so that size changes nothing."
-    )
-    for name in _COEFFICIENTS:
-        models = ", ".join(model for model, (_, names) in _MODELS.items() if name in names)
-        group.add_argument(
-            _flag(name),
-            type=float,
-            nargs="+" if name.startswith("v_") else None,
-            metavar="X",
-            help=models,
-        )
+class Pulse(NamedTuple):
+    """The function exp(−|x − center|²/width²)."""
+
+    center: np.ndarray
+    width: float
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        offsets = (x - self.center[:, None]) / self.width
+        return np.exp(-(offsets**2).sum(axis=0))
 
 
-class Pulse:
-    """u(0) = exp(−|x − x₀|²/w²), with x₀ at the right end of the dynamic boundary."""
+class PulseRun(NamedTuple):
+    """All that is needed to solve, and to report on it."""
 
-    def __init__(self, domain: "dynbc.Domain", options: Namespace) -> None:
-        import numpy as np
-
-        from dynbc.stepping.clock import Clock
-
-        grid = domain.grid
-        length = float(np.ptp(grid.points, axis=1).max()) / 2
-        self.integrator = _integrator(options.integrator, options.solver)
-        self.coefficients = _coefficients(options, length, domain.dim)
-        model = getattr(dynbc.problems, _MODELS[options.model][0])
-        dirichlet = dict.fromkeys(options.clamp, 0)
-        self.problem = model(
-            domain, options.degree, on=options.on, dirichlet=dirichlet, **self.coefficients
-        )
-
-        surface = self.problem.discretisation.surface
-        if len(surface.members) == 0:
-            raise InputError("--clamp leaves no boundary for the dynamic condition.")
-        corners = grid.points[:, grid.facets[:, surface.members]]
-        aim = (corners.min(axis=(1, 2)) + corners.max(axis=(1, 2))) / 2
-        aim[0] = corners[0].max() + length
-        distances = np.linalg.norm(corners - aim[:, None, None], axis=0)
-        corner, facet = np.unravel_index(distances.argmin(), distances.shape)
-        centre = corners[:, corner, facet]
-        width = max(length / 20**0.5, 1.5 * grid.diameters[surface.cells[facet]] / options.degree)
-        u0 = self.problem.interpolate(
-            lambda x: np.exp(-(((x.T - centre) / width) ** 2).sum(axis=1))
-        )
-        self.u0 = u0.values.copy()
-        self.u0[self.problem.discretisation.dirichlet.entries] = 0
-        self.plane = ("z", centre[2]) if domain.dim == 3 else None
-
-        speed = self.coefficients.get("c_bulk", 1) ** 0.5 or 1
-        t_end = length / speed if options.t_end is None else options.t_end
-        spacing = min(float(np.median(grid.diameters)) / options.degree, width / 8)
-        if options.integrator.lower() == "leapfrog":  # 2/ω, with ω² bounded by Gershgorin's circles
-            M, A = self.problem.M, self.problem.A
-            spacing = min(
-                spacing, 1.5 * speed / (abs(A).sum(axis=1) / abs(M).sum(axis=1)).max() ** 0.5
-            )
-        self.clock = Clock.covering(0, t_end, spacing / speed if options.dt is None else options.dt)
-
-    @property
-    def described_coefficients(self) -> str:
-        """The coefficients as they stand in the report."""
-        texts = {
-            n: f"{c:.3g}" if isinstance(c, float) else str(tuple(c))
-            for n, c in self.coefficients.items()
-        }
-        return ", ".join(f"{name} = {text}" for name, text in texts.items()) or "no coefficients"
+    problem: Problem
+    coefficients: Coefficients
+    pulse: Pulse
+    u0: np.ndarray
+    """The pulse's values at the nodes."""
+    integrator: Integrator
+    clock: Clock
+    """The time steps."""
 
 
-def _coefficients(options: Namespace, length: float, dim: int) -> dict[str, Any]:
-    defaults, result = _MODELS[options.model][1], {}
-    for name in _COEFFICIENTS:
-        given = getattr(options, name)
-        if name in defaults:
-            value = defaults[name][0] * length ** defaults[name][1]
-            default = [value, 0.0, 0.0][:dim] if name.startswith("v_") else value
-            result[name] = default if given is None else given
-        elif given is not None:
-            own = ", ".join(map(_flag, defaults)) or "none"
-            raise InputError(
-                f"{_flag(name)} is no coefficient of the {options.model} model, which has {own}."
-            )
-    return result
+def set_up_run(domain: Domain, options: Namespace) -> PulseRun:
+    """The run that the flags describe, with defaults for those that are not given."""
+    half_width = float(np.ptp(domain.grid.points, axis=1).max()) / 2
+    integrator = build_integrator(options)
+    coefficients = choose_coefficients(options, half_width, domain.dim)
+    problem = build_problem(options, domain, coefficients)
+    pulse = _place_pulse(problem, half_width)
+    u0 = _initial_values(problem, pulse)
+
+    speed = _wave_speed(coefficients)
+    default_dt = _resolving_distance(problem, pulse) / speed
+    if isinstance(integrator, Leapfrog):
+        default_dt = min(default_dt, _stable_leapfrog_step(problem))
+    dt = default_dt if options.dt is None else options.dt
+    t_end = half_width / speed if options.t_end is None else options.t_end
+    clock = Clock.covering(0, t_end, dt)
+    return PulseRun(problem, coefficients, pulse, u0, integrator, clock)
 
 
-def _integrator(text: str, solver: str) -> "dynbc.integrators.Integrator":
-    if text.lower() == "leapfrog":
-        if solver != "auto":
-            raise InputError("leapfrog is explicit, and takes no --solver.")
-        return dynbc.integrators.Leapfrog()
-    match = re.fullmatch(r"([a-z]+)(\d{0,3})", re.sub(r"[-_():\s]", "", text.lower()))
-    if not match or match[1] not in _METHODS:
-        raise InputError(
-            f"--integrator must be like gauss2, radau-ia2, radau-iia3 or leapfrog, not {text!r}."
-        )
-    stage_solver = getattr(dynbc.integrators, "AMG" if solver == "amg" else solver.title())()
-    return getattr(dynbc.integrators, _METHODS[match[1]])(int(match[2] or 2), stage_solver)
+def _place_pulse(problem: Problem, half_width: float) -> Pulse:
+    """A pulse on a vertex at the right end of the dynamic boundary."""
+    grid = problem.domain.grid
+    surface = problem.discretisation.surface
+    if len(surface.members) == 0:
+        raise InputError("--clamp leaves no boundary for the dynamic condition.")
+    corners = grid.points[:, grid.facets[:, surface.members]]  # (coordinate, corner, facet)
+
+    # Take the corner closest to a point that lies well to the right, at mid-height. On a flat
+    # side that is the middle one, where the largest x alone would leave the choice open.
+    lowest = corners.min(axis=(1, 2))
+    highest = corners.max(axis=(1, 2))
+    target = (lowest + highest) / 2
+    target[0] = highest[0] + half_width
+    distances = np.linalg.norm(corners - target[:, None, None], axis=0)
+    corner, facet = np.unravel_index(distances.argmin(), distances.shape)
+
+    cell_diameter = grid.diameters[surface.cells[facet]]
+    narrowest = _FEWEST_SPACINGS_PER_WIDTH * cell_diameter / problem.degree
+    width = max(half_width / _PULSE_SHARPNESS**0.5, narrowest)
+    return Pulse(center=corners[:, corner, facet], width=width)
 
 
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+def _initial_values(problem: Problem, pulse: Pulse) -> np.ndarray:
+    """The pulse at the nodes, but zero on the clamped ones, to agree with the Dirichlet data."""
+    values = problem.interpolate(pulse).values.copy()
+    dirichlet = problem.discretisation.dirichlet
+    values[dirichlet.entries] = 0
+    return values
+
+
+def _wave_speed(coefficients: Coefficients) -> float:
+    """√c_Ω in the acoustic model, and 1 in the others. With c_Ω = 0, the speed 1 sets the times."""
+    c_bulk = coefficients.get("c_bulk")
+    if isinstance(c_bulk, float) and c_bulk > 0:
+        return c_bulk**0.5
+    return 1.0
+
+
+def _resolving_distance(problem: Problem, pulse: Pulse) -> float:
+    """How far the wave may travel in a step: to the next node, or a fraction of the pulse."""
+    grid = problem.domain.grid
+    node_spacing = float(np.median(grid.diameters)) / problem.degree
+    return min(node_spacing, pulse.width / _FEWEST_STEPS_PER_WIDTH)
+
+
+def _stable_leapfrog_step(problem: Problem) -> float:
+    """A step below 2/ω, with the highest frequency ω bounded by Gershgorin's circles."""
+    lumped_mass = abs(problem.M).sum(axis=1)
+    stiffness_row_sums = abs(problem.A).sum(axis=1)
+    highest_frequency = (stiffness_row_sums / lumped_mass).max() ** 0.5
+    return _LEAPFROG_STEP_TIMES_FREQUENCY / highest_frequency
