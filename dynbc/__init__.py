@@ -8,9 +8,9 @@ from dynbc.errors import DynbcError, SolverError
 if TYPE_CHECKING:
     from dynbc import analysis, integrators, output, plots, problems
     from dynbc.domain import Domain, Ellipsoid, LevelSet, Sphere
-    from dynbc.forms import Field, Interpolated, Problem, Region, Separable
-    from dynbc.steady.modes import Mode, eigenmodes
-    from dynbc.stepping import Solution, State, solve, steps
+    from dynbc.forms import Field, Interpolated, Problem, Region, Separable, State
+    from dynbc.steady import Mode, eigenmodes, solve_stationary
+    from dynbc.stepping import Solution, solve, steps
 
 __version__ = "0.1.0"
 
@@ -36,22 +36,23 @@ __all__ = [
     "plots",
     "problems",
     "solve",
+    "solve_stationary",
     "steps",
 ]
 
 # Names load on first use, since SciPy alone can take a second.
-_HOMES = {
-    "steady.modes": ("Mode", "eigenmodes"),
+_NAMES_BY_PACKAGE = {
     "domain": ("Domain", "Ellipsoid", "LevelSet", "Sphere"),
-    "forms": ("Field", "Interpolated", "Problem", "Region", "Separable"),
-    "stepping": ("Solution", "State", "solve", "steps"),
+    "forms": ("Field", "Interpolated", "Problem", "Region", "Separable", "State"),
+    "steady": ("Mode", "eigenmodes", "solve_stationary"),
+    "stepping": ("Solution", "solve", "steps"),
 }
 
 
 def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
+    for package, names in _NAMES_BY_PACKAGE.items():
         if name in names:
-            return getattr(import_module(f"dynbc.{home}"), name)
+            return getattr(import_module(f"dynbc.{package}"), name)
     if name in __all__:
         return import_module(f"dynbc.{name}")
     raise AttributeError(f"module 'dynbc' has no attribute {name!r}")

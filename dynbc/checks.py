@@ -7,7 +7,6 @@ import math
 import numbers
 import reprlib
 from types import UnionType
-from typing import Any
 
 import numpy as np
 
@@ -80,11 +79,3 @@ def finite_array(name: str, value: object) -> np.ndarray:
         raise InputError(f"{name} must be finite, but holds NaN or infinity.")
     array.flags.writeable = False
     return array
-
-
-def is_symmetric(matrix: Any) -> bool:
-    """Whether a sparse matrix and its transpose agree on a random vector, row by row."""
-    x = np.random.default_rng(0).uniform(1, 2, matrix.shape[0])
-    sizes = abs(matrix) @ x
-    noise = 1e-11 * sizes + 1e-15 * sizes.max(initial=0)
-    return bool((abs(matrix @ x - matrix.T @ x) <= noise).all())

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,9 @@ Name: TypeAlias = str | int
 
 Names: TypeAlias = Name | Iterable[Name]
 """One name, or several."""
+
+Key: TypeAlias = Any
+"""`Names` as the key of a mapping. With a narrower type, checkers would refuse a `dict[str, …]`."""
 
 PathName: TypeAlias = str | PathLike[str]
 """The path of a file or a folder."""
@@ -29,18 +32,18 @@ SpaceTimeFunction: TypeAlias = Callable[[np.ndarray, float], ArrayLike]
 NonlinearFunction: TypeAlias = Callable[[np.ndarray, np.ndarray, np.ndarray, float], ArrayLike]
 """g(u, v, x, t), with the values u and the rates v of a field at the points x."""
 
-Coefficient: TypeAlias = ArrayLike | SpaceFunction | Mapping[Names, ArrayLike | SpaceFunction]
+Coefficient: TypeAlias = ArrayLike | SpaceFunction | Mapping[Key, "Coefficient"]
 """A number, vector or tensor; a function of x that gives one; or a mapping from the names of parts
 or subdomains to those."""
 
-Source: TypeAlias = float | SpaceTimeFunction | Mapping[Names, "Source"]
+Source: TypeAlias = float | SpaceTimeFunction | Mapping[Key, "Source"]
 """A number, f(x, t), a `Separable` or an `Interpolated`; or a mapping from the names of subdomains,
 parts or fields to those."""
 
-NonlinearSource: TypeAlias = NonlinearFunction | Mapping[Names, "NonlinearSource"]
+NonlinearSource: TypeAlias = NonlinearFunction | Mapping[Key, "NonlinearSource"]
 """g(u, v, x, t), or a mapping from the names of subdomains, parts or fields to those."""
 
-DirichletData: TypeAlias = Mapping[Names | tuple[str, Names], float | SpaceTimeFunction]
+DirichletData: TypeAlias = Mapping[Key, float | SpaceTimeFunction]
 """Maps parts to a number or g(x, t). The key `(field, parts)` holds another field than u."""
 
 FieldValues: TypeAlias = ArrayLike | SpaceFunction
@@ -53,5 +56,5 @@ Geometry: TypeAlias = Callable[[np.ndarray], np.ndarray]
 """Takes points (dim, n) to the closest points of the true boundary, as `Sphere`, `Ellipsoid` and
 `LevelSet` do."""
 
-Geometries: TypeAlias = Geometry | Mapping[Names, Geometry] | None
+Geometries: TypeAlias = Geometry | Mapping[Key, Geometry] | None
 """The geometry of the whole boundary, a mapping from parts to theirs, or None."""

@@ -1,17 +1,17 @@
 """Time integrators for M ü + B u̇ + A u = F(t), and the solvers for their stage systems.
 
-This layer knows sparse matrices, vectors and a load function, and nothing of meshes.
+An integrator sees a `System` of sparse matrices and a load, and no mesh.
 """
 
-from dynbc.integrators.base import Integrator, Stages, Stats, System
+from dynbc.integrators.base import Integrator, Stages
 from dynbc.integrators.leapfrog import Leapfrog
 from dynbc.integrators.runge_kutta import RungeKutta
+from dynbc.integrators.stage import StageSystem
 from dynbc.integrators.tableaux import Gauss, RadauIA, RadauIIA
-from dynbc.linalg.amg import AMG
-from dynbc.linalg.auto import Auto
-from dynbc.linalg.direct import Direct
-from dynbc.linalg.jacobi import Jacobi
-from dynbc.linalg.stage import StageSolver, StageSystem
+from dynbc.linalg.operator import Operator
+from dynbc.linalg.solvers import AMG, Auto, Direct, Jacobi, StageSolver
+from dynbc.stats import Stats
+from dynbc.system import System
 
 __all__ = [
     "AMG",
@@ -21,6 +21,7 @@ __all__ = [
     "Integrator",
     "Jacobi",
     "Leapfrog",
+    "Operator",
     "RadauIA",
     "RadauIIA",
     "RungeKutta",

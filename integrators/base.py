@@ -1,68 +1,56 @@
-"""What an integrator is given, and what it must do."""
+"""What an integrator must do."""
+
+from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from dynbc.parallel.team import ALONE, Team
+from dynbc.system import System
 
-Step = Callable[[float, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
-
-
-@dataclass
-class Stats:
-    """The counters of one run."""
-
-    steps: int = 0
-    solver: str = ""
-    """The stage solver in use at the end; several are joined by "+"."""
-    iterations: int = 0
-    """Iterations of all stage solves together; 0 for a direct solver."""
-    max_iterations: int = 0
-    """The most that one stage solve took."""
-    seconds: dict[str, float] = field(default_factory=dict)
-    """Wall time by phase: "assembly", "setup", "stepping" and "observers"."""
-
-
-@dataclass(frozen=True, eq=False)
-class System:
-    """M ü + B u̇ + A u = load(t) + force(t, u, u̇), for the unknowns that are not held.
-
-    M is symmetric positive definite and A symmetric. `load` and `force` are None where they would
-    be zero; the vectors that they return must not be changed.
-    """
-
-    M: csr_array
-    B: csr_array
-    A: csr_array
-    load: Callable[[float], np.ndarray] | None = None
-    stats: Stats = field(default_factory=Stats)
-    force: Callable[[float, np.ndarray, np.ndarray], np.ndarray] | None = None
-    team: Team = ALONE
-    """If it `is_distributed`, vectors hold one rank's rows, the matrices offer `@` and `diagonal()`
-    only, and `team.total(x)` adds a number or an array over the ranks."""
+Step: TypeAlias = Callable[[float, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+"""Takes t, u and v = u̇ to u and v one step later."""
 
 
 class Stages(NamedTuple):
-    """The inside of one step. Its functions compute on demand, so it costs nothing unused."""
+    """The inside of one step. Its functions compute on demand, so it costs nothing unused.
+
+    Args:
+        b: The weights of the method's quadrature rule on [0, 1].
+        c: Its nodes.
+        values: Gives u and v at the nodes, with one row for each node.
+        between: Gives u and v after any fraction of the step, if the method can.
+    """
 
     b: np.ndarray
     c: np.ndarray
-    """The weights and the nodes of the method's quadrature rule on [0, 1]."""
     values: Callable[[], tuple[np.ndarray, np.ndarray]]
-    """Gives u and v at the nodes, one row for each."""
     between: Callable[[float], tuple[np.ndarray, np.ndarray]] | None = None
-    """Gives u and v after any fraction of the step."""
 
 
 class Integrator(ABC):
     """A time-stepping scheme. A subclass writes `prepare`, and sets `order` if it is above 2.
 
     An integrator holds settings only, so that one object can serve many runs.
+
+    Example:
+        The implicit Euler method, for problems without sources:
+
+        >>> import dynbc
+        >>> from dynbc.integrators import Direct, Integrator, StageSystem
+        >>> class Euler(Integrator):
+        ...     def prepare(self, system, dt, n_steps):
+        ...         solve = Direct().prepare(StageSystem(system, dt, n_steps))
+        ...         def step(t, u, v):
+        ...             v = solve(system.M @ v - dt * (system.A @ u))
+        ...             return u + dt * v, v
+        ...         return step
+        >>> problem = dynbc.problems.Kinetic(dynbc.Domain.interval(0.25))
+        >>> final = dynbc.solve(problem, v0=2, t_end=1, dt=0.1, integrator=Euler()).final
+        >>> round(final.u(0.5), 12)
+        2.0
     """
 
     order: int = 2
@@ -70,16 +58,22 @@ class Integrator(ABC):
 
     @abstractmethod
     def prepare(self, system: System, dt: float, n_steps: int) -> Step:
-        """Do the set-up for `n_steps` steps of size `dt`, and return `step(t, u, v)`.
+        """Do the set-up for one run.
 
-        `step` is called once for each step, in order, with u and v = u̇ at time t. It returns
-        (u, v) at t + dt in new arrays, and changes neither its arguments nor what it returned
-        before. It may call `system.load` and `system.force` at any time from t to t + dt. A run
-        in which the first step does not call them is refused.
+        Args:
+            system: The matrices and the right-hand side. Its `indices` tell bulk from boundary.
+            dt: The size of each step.
+            n_steps: How many there will be.
 
-        If `step` has an attribute `stages`, with the `Stages` of its last call, then `save_at`
-        and the energy balance use them. Otherwise they use cubic Hermite interpolation and the
-        midpoint rule.
+        Returns:
+            `step(t, u, v)`. It is called once for each step, in order, with u and v = u̇ at time t.
+            It returns (u, v) at t + dt in new arrays, and changes neither its arguments nor what
+            it returned before. It may call `system.load` and `system.force` at any time from t to
+            t + dt. A run in which the first step does not call them is refused.
+
+            If `step` has an attribute `stages`, with the `Stages` of its last call, then `save_at`
+            and the energy balance use them. Otherwise they use cubic Hermite interpolation and the
+            midpoint rule.
         """
 
     def __repr__(self) -> str:

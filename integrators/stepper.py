@@ -1,156 +1,173 @@
-"""One Runge–Kutta step for M ü + B u̇ + A u = F.
+"""One Runge–Kutta step for M ü + B u̇ + A u = F(t) + G(t, u, u̇).
 
-With v = u̇, step τ and stage accelerations K_i:
+With v = u̇, the step τ, the tableau (a, b, c) and the stage accelerations K_i:
 
-    V_i = v + τ Σ_j a_ij K_j      U_i = u + τ Σ_j a_ij V_j      M K_i + B V_i + A U_i = F(t + c_i τ)
+    V_i = v + τ Σ_j a_ij K_j      U_i = u + τ Σ_j a_ij V_j      M K_i + B V_i + A U_i = F_i
     v ← v + τ Σ_i b_i K_i         u ← u + τ Σ_i b_i V_i
+
+Write τa = X T X⁻¹ with T lower triangular, W = X⁻¹K and e = X⁻¹(1, …, 1). With z = T_ii, each
+decoupled stage W_i then needs one solve of the system's own size:
+
+    (M + zB + z²A) W_i = (X⁻¹F)_i − e_i (A u + B v) − (T e)_i A v − Σ_(j<i) (T_ij B + (T²)_ij A) W_j
+
+The last sum vanishes if T is diagonal, as it is for Gauss and Radau methods of few stages.
 """
 
-import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
-from dynbc.errors import InputError, SolverError
-from dynbc.integrators.base import Stages, System
-from dynbc.integrators.collocation import lagrange_integrals
+from dynbc.integrators.base import Stages
+from dynbc.integrators.collocation import dense_output_weights
 from dynbc.integrators.decoupling import decouple
+from dynbc.integrators.stage import StageSystem
 from dynbc.linalg.algebra import Product, combine
-from dynbc.linalg.stage import Solve, StageSystem
-from dynbc.linalg.threads import kernel_threads
+from dynbc.linalg.fixed_point import Vectors, solve_by_fixed_point
+from dynbc.linalg.solvers import StageSolver, prepare
+from dynbc.linalg.threads import solver_threads
+from dynbc.system import Force, System
 
-if TYPE_CHECKING:
-    from dynbc.integrators.runge_kutta import RungeKutta
 
-_FORCE_TOLERANCE, _MOST_ITERATIONS = 1e-11, 200
+class Tableau(NamedTuple):
+    """A Butcher tableau."""
+
+    a: np.ndarray
+    b: np.ndarray
+    c: np.ndarray
 
 
 class Stepper:
-    """The steps of one run, in the decoupled stages W = X⁻¹K, where a = X T X⁻¹."""
+    """The steps of one run. A call takes t, u and v to u and v one step later."""
 
-    def __init__(self, method: "RungeKutta", system: System, dt: float, n_steps: int) -> None:
-        self.method, self.system, self.dt, self.offsets = method, system, dt, dt * method.c
-        T, self.forward, backward = decouple(method.a)
-        self.backward, self.dense = backward, _dense_weights(method)
-        self.T, self.T2 = dt * T, dt**2 * T @ T
-        self.ones = self.forward.sum(axis=1)  # X⁻¹(1, …, 1)
-        self.drift = dt * method.b.sum()
-        self.v_weights = dt * method.b @ backward
-        self.u_weights = dt**2 * method.b @ method.a @ backward
-        # In a triangular T, complex stages feed those after them.
-        self.coupled = np.tril(T, -1).any()
-        all_complex = self.coupled and np.iscomplexobj(T)
-        self.shifts = [
-            complex(z) if z.imag or all_complex else float(z.real) for z in self.T.diagonal()
-        ]
-        self.systems = {
-            z: StageSystem(system, z, n_steps * self.shifts.count(z), type(method.solver).__name__)
-            for z in self.shifts
+    stages: Stages
+    """The inside of the latest step."""
+
+    def __init__(
+        self, tableau: Tableau, solver: StageSolver, system: System, dt: float, n_steps: int
+    ) -> None:
+        self._tableau = tableau
+        self._system = system
+        self._dt = dt
+        self._dense_weights = dense_output_weights(*tableau)
+
+        T, self._forward, self._backward = decouple(tableau.a)
+        self._T = dt * T
+        self._T_squared = self._T @ self._T
+        self._e = self._forward.sum(axis=1)
+        self._is_triangular = bool(np.tril(T, -1).any())
+        # u ← u + τ (Σ b) v + τ² b·aK and v ← v + τ b·K, as weights of u, v and the W_i.
+        a, b, _ = tableau
+        self._u_weights = [1, dt * b.sum(), *(dt**2 * b @ a @ self._backward)]
+        self._v_weights = [1, *(dt * b @ self._backward)]
+
+        self._shifts = self._stage_shifts()
+        self._operators = {
+            z: StageSystem(system, z, n_solves=n_steps * self._shifts.count(z))
+            for z in self._shifts
         }
-        self.solves: dict[complex, Solve] = {
-            z: method.solver.prepare(stage) for z, stage in self.systems.items()
-        }
-        self.A, self.B = Product(system.A), Product(system.B) if system.B.nnz else None
-        self.zeros = {kind: np.zeros(system.M.shape[0], kind) for kind in (float, complex)}
-        if system.force:
-            self.last_stages, self.masses = (
-                [self.zeros[type(z)] for z in self.shifts],
-                system.M.diagonal(),
-            )
-        self._name_solvers()
+        self._solves = {z: prepare(solver, operator) for z, operator in self._operators.items()}
+        self._note_solvers()
+
+        # Each of these is called as product(x, y), and gives matrix · x + y.
+        self._add_A = Product(system.A)
+        self._add_B = Product(system.B) if system.B.nnz else None
+        self._zeros = {kind: np.zeros(system.M.shape[0], kind) for kind in (float, complex)}
+        self._latest_W = [self._zeros[type(z)] for z in self._shifts]
 
     def __call__(self, t: float, u: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        load = self.system.load
-        loads = [load(t + offset) for offset in self.offsets] if load else []
-        with kernel_threads(self.system.team.is_distributed), np.errstate(all="ignore"):
-            W = (
-                self._iterate(t, u, v, loads)
-                if self.system.force
-                else self._solve_stages(u, v, loads)
-            )
-            self.stages = self._stages(u, v, W)
-            u = combine([1, self.drift, *self.u_weights], [u, v, *W], float)
-            v = combine([1, *self.v_weights], [v, *W], float)
-        self._name_solvers()
-        return u, v
+        system = self._system
+        times = t + self._dt * self._tableau.c
+        loads = [system.load(time) for time in times] if system.load else []
+        # Overflow is no warning here: the run checks that the result is finite.
+        with solver_threads(system.layout), np.errstate(all="ignore"):
+            if system.force:
+                W = self._solve_nonlinear(u, v, loads, system.force, times)
+            else:
+                W = self._solve_linear(u, v, loads)
+            new_u = combine(self._u_weights, [u, v, *W], float)
+            new_v = combine(self._v_weights, [v, *W], float)
+        self.stages = self._stages_of(u, v, W)
+        self._note_solvers()  # Auto may have moved to another
+        return new_u, new_v
 
-    def _iterate(
-        self, t: float, u: np.ndarray, v: np.ndarray, loads: list[np.ndarray]
-    ) -> list[np.ndarray]:
-        """The fixed point of the linear stage solve, with the last iterate's force as a load."""
-        force, total, W = self.system.force, self.system.team.total, self.last_stages
-        assert force is not None
-        forces, least = np.zeros((len(self.offsets), len(u))), math.inf
-        for iteration in range(_MOST_ITERATIONS):
-            stages = zip(t + self.offsets, *self._stages(u, v, W).values(), strict=True)
-            try:
-                old_forces, forces = forces, np.array([force(*stage) for stage in stages])
-            except InputError:
-                if iteration == 0:
-                    raise
-                break  # the iterates have left the range in which the force is finite
-            squares = total(np.array([((forces - old_forces) ** 2).sum(), (forces**2).sum()]))
-            change, size = np.sqrt(squares)
-            if iteration and change <= _FORCE_TOLERANCE * (size + self._size(W)) < math.inf:
-                self.last_stages = W
-                return W
-            if not change < 1e3 * least:
-                break
-            least = min(least, change) if iteration else least
-            W = self._solve_stages(u, v, list(forces + loads if loads else forces))
-        raise SolverError(
-            "The iteration for the nonlinear terms diverged. Take a smaller dt; if that does not "
-            "help, the solution may blow up here."
-        )
+    def _solve_linear(self, u: np.ndarray, v: np.ndarray, loads: Vectors) -> Vectors:
+        """The W_i for the loads F_i. No loads stand for zero."""
+        if len(self._shifts) == 1:
+            return [self._solve_single_stage(u, v, loads)]
+        zero = self._zeros[float]
+        Au_plus_Bv = self._add_A(u, zero)
+        if self._add_B:
+            Au_plus_Bv = self._add_B(v, Au_plus_Bv)
+        terms = [*loads, Au_plus_Bv, self._add_A(v, zero)]
 
-    def _size(self, W: list[np.ndarray]) -> float:
-        """About ‖M K‖, the size of the other terms in the stage equations."""
-        return math.sqrt(
-            self.system.team.total(sum(np.linalg.norm(self.masses * w) ** 2 for w in W))
-        )
-
-    def _solve_stages(
-        self, u: np.ndarray, v: np.ndarray, loads: list[np.ndarray]
-    ) -> list[np.ndarray]:
-        """Each right-hand side takes the parts of U_i and V_i that do not depend on W_i."""
-        if len(self.shifts) == 1:  # one product with A is enough
-            z, one, kind = self.shifts[0], self.ones[0], type(self.shifts[0])
-            rhs = loads[0] if loads else self.zeros[kind]  # one stage is its own decoupling
-            if len(loads) > 1:
-                rhs = combine(self.forward[0], loads, kind)
-            rhs = self.A(combine([-one, -one * z], [u, v], kind), rhs)
-            return [self.solves[z](self.B(combine([-one], [v], kind), rhs) if self.B else rhs)]
-        zero, W = self.zeros[float], list[np.ndarray]()
-        terms = [*loads, self.B(v, self.A(u, zero)) if self.B else self.A(u, zero), self.A(v, zero)]
-        for i, z in enumerate(self.shifts):
-            weights = [*self.forward[i, : len(loads)], -self.ones[i], -self.T[i] @ self.ones]
-            rhs = combine(weights, terms, type(z))
-            if self.coupled and W:
-                rhs = self.A(combine(-self.T2[i, :i], W, type(z)), rhs)
-                rhs = self.B(combine(-self.T[i, :i], W, type(z)), rhs) if self.B else rhs
-            W.append(self.solves[z](rhs))
+        W: Vectors = []
+        for i, z in enumerate(self._shifts):
+            kind = type(z)
+            weights = [*self._forward[i, : len(loads)], -self._e[i], -self._T[i] @ self._e]
+            rhs = combine(weights, terms, kind)
+            if self._is_triangular and i > 0:
+                rhs = self._add_A(combine(-self._T_squared[i, :i], W, kind), rhs)
+                if self._add_B:
+                    rhs = self._add_B(combine(-self._T[i, :i], W, kind), rhs)
+            W.append(self._solves[z](rhs))
         return W
 
-    def _stages(self, u: np.ndarray, v: np.ndarray, W: list[np.ndarray]) -> Stages:
-        a, dt, backward, dense = self.method.a, self.dt, self.backward, self.dense
+    def _solve_single_stage(self, u: np.ndarray, v: np.ndarray, loads: Vectors) -> np.ndarray:
+        """The same with one product less, since A u and A v merge into A (u + z v)."""
+        (z,) = self._shifts
+        (e,) = self._e
+        kind = type(z)
+        if not loads:
+            rhs = self._zeros[kind]
+        elif len(loads) == 1:  # then X = 1
+            rhs = loads[0]
+        else:
+            rhs = combine(self._forward[0], loads, kind)
+        rhs = self._add_A(combine([-e, -e * z], [u, v], kind), rhs)
+        if self._add_B:
+            rhs = self._add_B(combine([-e], [v], kind), rhs)
+        return self._solves[z](rhs)
 
-        def after(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _solve_nonlinear(
+        self, u: np.ndarray, v: np.ndarray, loads: Vectors, force: Force, times: np.ndarray
+    ) -> Vectors:
+        """The W_i, with G at the stages added to the loads. The step before gives the guess."""
+
+        def forces_for(W: Vectors) -> np.ndarray:
+            U, V = self._stages_of(u, v, W).values()
+            return np.array([force(*stage) for stage in zip(times, U, V, strict=True)])
+
+        def solve_with(forces: np.ndarray) -> Vectors:
+            return self._solve_linear(u, v, list(forces + loads if loads else forces))
+
+        masses = self._system.M.diagonal()
+        self._latest_W = solve_by_fixed_point(
+            forces_for, solve_with, self._latest_W, masses, self._system.layout
+        )
+        return self._latest_W
+
+    def _stages_of(self, u: np.ndarray, v: np.ndarray, W: Vectors) -> Stages:
+        # The functions below must not hold this stepper, which holds them.
+        a, b, c = self._tableau
+        dt = self._dt
+        backward = self._backward
+        dense_weights = self._dense_weights
+
+        def advanced(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             """u + τ Σ weights_j V_j and v + τ Σ weights_j K_j."""
             K = (backward @ np.array(W)).real
-            return u + dt * weights @ (v + dt * a @ K), v + dt * weights @ K
+            V = v + dt * a @ K
+            return u + dt * weights @ V, v + dt * weights @ K
 
-        between = None if dense is None else lambda s: after(dense(s))
-        return Stages(self.method.b, self.method.c, lambda: after(a), between)
+        if dense_weights is None:
+            return Stages(b, c, values=lambda: advanced(a))
+        return Stages(b, c, lambda: advanced(a), between=lambda s: advanced(dense_weights(s)))
 
-    def _name_solvers(self) -> None:
-        self.system.stats.solver = "+".join(sorted({s.solver for s in self.systems.values()}))
+    def _stage_shifts(self) -> list[complex]:
+        """Each z, as a float if its stage is real. A complex stage makes those it feeds complex."""
+        all_complex = self._is_triangular and np.iscomplexobj(self._T)
+        return [complex(z) if z.imag or all_complex else float(z.real) for z in self._T.diagonal()]
 
-
-def _dense_weights(method: "RungeKutta") -> Callable[[float], np.ndarray] | None:
-    """s ↦ ∫₀ˢ ℓ_j, if the method is one of collocation."""
-    c = method.c
-    if len(np.unique(c)) < len(c):
-        return None
-    dense = lagrange_integrals(c)
-    return dense if np.allclose(dense(np.r_[c, 1]), [*method.a, method.b], 0, 1e-10) else None
+    def _note_solvers(self) -> None:
+        names = {operator.solver for operator in self._operators.values()}
+        self._system.stats.solver = "+".join(sorted(names))

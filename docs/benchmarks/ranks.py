@@ -26,7 +26,7 @@ def work(h: float, levels: int, dt: float, steps: int, solver: str) -> None:
     )
     options = {"dt": dt * domain.h, "integrator": method, "progress": False}
     run = dynbc.solve(problem, pulse, t_end=steps * options["dt"], **options)
-    team, stats = domain.grid.team, run.stats
+    layout, stats = domain.grid.layout, run.stats
     result = {
         "unknowns": problem.n_dofs,
         "iterations": stats.iterations / steps,
@@ -36,8 +36,8 @@ def work(h: float, levels: int, dt: float, steps: int, solver: str) -> None:
         "step": stats.seconds["stepping"] / steps,
         "start": stats.seconds["assembly"] + stats.seconds["setup"],
     }
-    result |= {"memory": max(team.gather(peak_memory()))}
-    if team.rank == 0:
+    result |= {"memory": layout.maximum(peak_memory())}
+    if layout.leads:
         print(json.dumps(result))
 
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from dynbc.domain import Domain
 from dynbc.errors import InputError, MissingPackageError
-from dynbc.forms.data import Datum
+from dynbc.forms.functions import CheckedFunction
 from dynbc.typing import Coefficient
 
 if TYPE_CHECKING:
@@ -162,15 +162,15 @@ class Calculus:
                 "A manufactured solution needs smooth coefficients, not ones given by part or "
                 "subdomain."
             )
-        if isinstance(value, Datum):
+        if isinstance(value, CheckedFunction):
             return self._varying_coefficient(value)
         if callable(value):
-            return self._varying_coefficient(Datum("The coefficient", value))
+            return self._varying_coefficient(CheckedFunction("The coefficient", value))
         if np.ndim(value) > 0:
             return self._sympy.Matrix(value)
         return self._sympy.sympify(np.asarray(value).item())
 
-    def _varying_coefficient(self, function: Datum) -> Expr | Matrix:
+    def _varying_coefficient(self, function: CheckedFunction) -> Expr | Matrix:
         """One opaque function for each component. Their number shows in a sample of the values."""
 
         def component(index: tuple[int, ...]) -> Expr:

@@ -1,71 +1,104 @@
 """The norms in which the paper proves stability."""
 
-from collections.abc import Callable
-from typing import Any
+from __future__ import annotations
+
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.linalg import splu
 
 from dynbc.checks import instance
 from dynbc.errors import InputError
-from dynbc.forms import Problem
-from dynbc.forms.problem import check_problem
-from dynbc.stepping import State
+from dynbc.forms import Problem, State
+from dynbc.forms.interpolation import as_vector
+from dynbc.forms.problem import check_problem, system_of
+from dynbc.linalg.factorisation import is_positive_definite
+from dynbc.linalg.operator import Operator
+from dynbc.linalg.solvers import Direct
+from dynbc.system import System
+from dynbc.typing import InitialValues
+
+_EIGENVALUE_ROUND_OFF = 1e-13  # an eigenvalue of A below this share of the largest counts as zero
 
 
-def dual_norm(problem: Problem, d: Any) -> float:
-    """‖d‖_* = √((Md)ᵀ A⁻¹ (Md)), for `d` in any form that `u0` may have.
+def dual_norm(problem: Problem, d: InitialValues) -> float:
+    """The discrete dual norm.
 
     Where A is singular, as for κ = 0, A + M stands for it. Dirichlet rows are left out.
+
+    Args:
+        problem: Has M and A.
+        d: In any form that `u0` may have, such as the result of `defect`.
+
+    Returns:
+        √((Md)ᵀ A⁻¹ (Md)).
+
+    Example:
+        >>> import dynbc
+        >>> rod = dynbc.Domain.interval(0.5)
+        >>> string = dynbc.problems.Kinetic(rod, degree=2, dirichlet={"boundary": 0})
+        >>> round(dynbc.analysis.dual_norm(string, 1) ** -2, 9)
+        12.0
     """
-    return elliptic(problem).dual(problem.M @ problem.discretisation.vector("d", d))
+    form = elliptic_form(problem)
+    vector = as_vector(problem.discretisation.unknowns, d, "d")
+    return form.dual_norm(problem.M @ vector)
 
 
 def weak_norm(state: State) -> float:
-    """√((Mv + Bu)ᵀ A⁻¹ (Mv + Bu) + uᵀM u), with A as in `dual_norm`."""
+    """The norm of a state in which the L² error is estimated.
+
+    Args:
+        state: Has u and v = u̇.
+
+    Returns:
+        √((Mv + Bu)ᵀ A⁻¹ (Mv + Bu) + uᵀM u), with A as in `dual_norm`.
+    """
     instance("state", state, State, "a state such as solution.final")
-    problem, (u, v) = state.problem, state.vectors
-    momentum = elliptic(problem).dual(problem.M @ v + problem.B @ u)
-    return float(np.sqrt(momentum**2 + u @ (problem.M @ u)))
+    problem = state.problem
+    u, v = state.vectors
+    momentum_norm = elliptic_form(problem).dual_norm(problem.M @ v + problem.B @ u)
+    return float(np.sqrt(momentum_norm**2 + u @ (problem.M @ u)))
 
 
-class Elliptic:
-    """K = A + `shift` M on the free entries, factorised. The shift is 1 for a singular A."""
+class EllipticForm:
+    """a + `shift` m, factorised on the free entries. The shift is 1 if a is singular, or else 0."""
 
-    def __init__(self, problem: Problem) -> None:
-        free = self.free = problem.discretisation.free
-        M, A = problem.M[free][:, free], problem.A[free][:, free]
-        noise = 1e-13 * (abs(A.diagonal()) / M.diagonal()).max(initial=0)
-        self.shift = 0 if noise and definite_factors(A - noise * M) else 1
-        solve = definite_factors(A + self.shift * M)
-        if solve is None:
+    def __init__(self, system: System) -> None:
+        largest_eigenvalue = (abs(system.A.diagonal()) / system.M.diagonal()).max(initial=0)
+        round_off = _EIGENVALUE_ROUND_OFF * largest_eigenvalue
+        is_regular = is_positive_definite(Operator(system, m=-round_off, a=1).matrix)
+        self.shift = 0 if is_regular else 1
+        operator = Operator(system, m=self.shift, a=1)
+        if not (is_regular or is_positive_definite(operator.matrix)):
             raise InputError(
                 "The dual norm and the Ritz map need a_h + m_h to be positive definite."
             )
-        self.solve = solve
+        self._free = system.free
+        self._solve = Direct().prepare(operator)
 
-    def dual(self, load: np.ndarray) -> float:
-        return float(np.sqrt(load[self.free] @ self.solve(load[self.free])))
+    def solve(self, load: np.ndarray) -> np.ndarray:
+        """The solution for a load vector of the problem. It is zero in the held entries."""
+        solution = np.zeros_like(load)
+        solution[self._free] = self._solve(load[self._free])
+        return solution
+
+    def dual_norm(self, load: np.ndarray) -> float:
+        return float(np.sqrt(load @ self.solve(load)))
 
 
-_FACTORISED: WeakKeyDictionary[Problem, Elliptic] = WeakKeyDictionary()
+_FORMS: WeakKeyDictionary[Problem, EllipticForm] = WeakKeyDictionary()
 
 
-def elliptic(problem: Problem) -> Elliptic:
-    """The problem's `Elliptic`, made once."""
+def elliptic_form(problem: Problem) -> EllipticForm:
+    """That of the problem, which is factorised once."""
     check_problem(problem)
-    if problem not in _FACTORISED:
-        _FACTORISED[problem] = Elliptic(problem)
-    return _FACTORISED[problem]
+    if problem not in _FORMS:
+        _FORMS[problem] = EllipticForm(whole_system(problem))
+    return _FORMS[problem]
 
 
-def definite_factors(matrix: csr_array) -> Callable[[np.ndarray], np.ndarray] | None:
-    """The solver of a symmetric matrix if all the pivots of LDLᵀ are positive; otherwise None."""
-    try:
-        factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-    except RuntimeError:
-        return None
-    is_definite = (factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all()
-    return factors.solve if is_definite else None
+def whole_system(problem: Problem) -> System:
+    """The system of a user's argument `problem`, which must be on one process."""
+    check_problem(problem)
+    problem.discretisation.layout.require_whole("This part of the error analysis")
+    return system_of(problem)

@@ -1,166 +1,181 @@
 """The sources that make any smooth function a solution."""
 
-from collections.abc import Callable, Mapping
-from functools import lru_cache
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dynbc.analysis.calculus import Calculus
 from dynbc.analysis.exact import Exact
+from dynbc.analysis.lambdified import Lambdified, RememberedFrames
 from dynbc.checks import instance
+from dynbc.domain.grid import Grid
 from dynbc.errors import InputError, InputTypeError, listing
-from dynbc.fem.frames import Frame, Frames
+from dynbc.fem.unknowns import MAIN_FIELD
 from dynbc.forms import Problem
+from dynbc.forms.discretisation import Discretisation
 from dynbc.forms.problem import check_problem
+from dynbc.typing import NonlinearFunction, Source, SpaceTimeFunction
 
-_Function = Callable[[np.ndarray, float], Any]
+if TYPE_CHECKING:
+    from sympy import Expr
 
 
-def manufactured(problem: Problem, u: Any, **surface_fields: Any) -> Exact:
+def manufactured(problem: Problem, u: Expr | float, **surface_fields: Expr | float) -> Exact:
     """The exact solution with these fields, from the problem's `strong_form`.
-
-    Solve `exact.driving(problem)` from `exact.u0` and `exact.v0`, or pass it to `convergence`.
 
     Args:
         problem: Its boundary must be Dirichlet, or else in `on` and smooth with a geometry.
         u: A SymPy expression in symbols named x, y, z and t.
         surface_fields: One such expression for each surface field, as in `delta=...`.
+
+    Returns:
+        The solution with its sources. Solve `exact.driving(problem)` from `exact.u0` and
+        `exact.v0`, or pass it to `convergence`.
+
+    Example:
+        >>> import dynbc
+        >>> from sympy.abc import t, x
+        >>> problem = dynbc.problems.Kinetic(dynbc.Domain.interval(0.5), degree=2)
+        >>> exact = dynbc.analysis.manufactured(problem, t**2 * x**2)
+        >>> final = dynbc.solve(exact.driving(problem), exact.u0, exact.v0, t_end=1, dt=0.5).final
+        >>> round(final.u(0.3), 9)
+        0.09
     """
     check_problem(problem)
-    d, given, discretisation = (
-        Calculus(problem.domain),
-        {"u": u, **surface_fields},
-        problem.discretisation,
-    )
-    problem.domain.grid.team.serial_only("A manufactured solution")
+    d = Calculus(problem.domain)
+    discretisation = problem.discretisation
+    discretisation.layout.require_whole("A manufactured solution")
+    given = {MAIN_FIELD: u, **surface_fields}
     if set(given) != set(discretisation.unknowns):
         raise InputError(
             f"The problem has the fields {listing(discretisation.unknowns)}, but got "
             f"{listing(given)}."
         )
-    _check_hook(problem)
-    fields = {name: _expression(name, value, d) for name, value in given.items()}
+    _check_strong_form_is_current(type(problem))
+    fields = {name: _in_own_symbols(name, value, d) for name, value in given.items()}
     sides = problem.strong_form(d, **fields)
     instance("The result of strong_form", sides, tuple, "a pair: the bulk and the surface source")
-    bulk, surface = sides
-    _check_boundary(problem)
+    _check_boundary(discretisation)
 
-    def each(operator: Callable[[Any], Any]) -> dict[str, _Function]:
-        return {name: _compiled(operator(field), d) for name, field in fields.items()}
-
-    values, rates = each(lambda f: f), each(d.t)
-
-    def less_force(f: _Function, keyword: str, field: str) -> _Function:
-        g = discretisation.sources[keyword]
-        if isinstance(g, Mapping):
-            raise InputError(f"For a manufactured solution, {keyword} must be one function.")
-        if g is None:
-            return f
-        return lambda x, t: f(x, t) - g(values[field](x, t), rates[field](x, t), x, t)
-
-    frames, driven = _remembering(Frames(problem.domain.grid)), problem.driven_field
-    surface = surface if isinstance(surface, Mapping) else {driven: surface}
-    f_surface = {
-        name: _compiled(source, d, frames) for name, source in {driven: 0, **surface}.items()
-    }
-    f_surface[driven] = less_force(f_surface[driven], "g_surface", driven)
-    sources: dict[str, Any] = {
-        "f_bulk": less_force(_compiled(bulk, d), "g_bulk", "u"),
-        "f_surface": f_surface,
-    }
-    if len(discretisation.surface.members) == 0 and not surface_fields:  # it is all held
-        sources["f_surface"] = None
+    values = {name: Lambdified(field, d) for name, field in fields.items()}
+    rates = {name: Lambdified(d.t(field), d) for name, field in fields.items()}
     return Exact(
         values,
         rates,
-        acceleration=each(lambda f: d.t(f, 2)),
-        gradient=each(d.grad),
-        sources=sources,
+        acceleration={name: Lambdified(d.t(field, 2), d) for name, field in fields.items()},
+        gradient={name: Lambdified(d.grad(field), d) for name, field in fields.items()},
+        sources=_sources(problem, sides, d, values, rates),
     )
 
 
-def _expression(name: str, value: Any, d: Calculus) -> Any:
+def _sources(
+    problem: Problem,
+    sides: tuple[Expr, Expr | Mapping[str, Expr]],
+    d: Calculus,
+    values: Mapping[str, SpaceTimeFunction],
+    rates: Mapping[str, SpaceTimeFunction],
+) -> dict[str, Source | None]:
+    """`f_bulk` and `f_surface`: the sides of the strong form, less the nonlinear terms."""
+
+    def less_nonlinear(f: SpaceTimeFunction, keyword: str, field: str) -> SpaceTimeFunction:
+        g = getattr(problem, keyword)
+        if isinstance(g, Mapping):
+            raise InputError(f"For a manufactured solution, {keyword} must be one function.")
+        return f if g is None else _LessNonlinearTerm(f, g, values[field], rates[field])
+
+    bulk, surface = sides
+    f_bulk = less_nonlinear(Lambdified(bulk, d), "g_bulk", MAIN_FIELD)
+
+    driven = problem.driven_field
+    by_field = {driven: 0, **surface} if isinstance(surface, Mapping) else {driven: surface}
+    frames = RememberedFrames(problem.domain.grid)
+    f_surface: dict[str, SpaceTimeFunction] = {
+        name: Lambdified(side, d, frames) for name, side in by_field.items()
+    }
+    f_surface[driven] = less_nonlinear(f_surface[driven], "g_surface", driven)
+
+    unknowns = problem.discretisation.unknowns
+    is_all_held = all(field.surface.is_empty() for field in unknowns.values())
+    return {"f_bulk": f_bulk, "f_surface": None if is_all_held else f_surface}
+
+
+@dataclass(frozen=True)
+class _LessNonlinearTerm:
+    """f − g(u, u̇, x, t) for the exact u."""
+
+    f: SpaceTimeFunction
+    g: NonlinearFunction
+    value: SpaceTimeFunction
+    rate: SpaceTimeFunction
+
+    def __call__(self, x: np.ndarray, t: float) -> np.ndarray:
+        u = np.asarray(self.value(x, t))
+        v = np.asarray(self.rate(x, t))
+        return np.subtract(self.f(x, t), self.g(u, v, x, t))
+
+
+def _in_own_symbols(name: str, value: Expr | float, d: Calculus) -> Expr:
+    """The user's expression, with each symbol replaced by that of its name in the calculus."""
     import sympy
 
     if not isinstance(value, sympy.Expr | int | float):  # text would have to be evaluated
         raise InputTypeError(f"{name} must be a SymPy expression, not {value!r}.")
-    value, known = sympy.sympify(value), {symbol.name: symbol for symbol in (*d.x, d.time)}
-    if strangers := sorted({symbol.name for symbol in value.free_symbols} - set(known)):
+    expression = sympy.sympify(value)
+    own_symbols = {symbol.name: symbol for symbol in (*d.x, d.time)}
+    foreign_names = sorted({symbol.name for symbol in expression.free_symbols} - set(own_symbols))
+    if foreign_names:
         raise InputError(
-            f"{name} may depend on {listing(known)} only, not on {listing(strangers)}."
+            f"{name} may depend on {listing(own_symbols)} only, not on {listing(foreign_names)}."
         )
-    return value.xreplace({symbol: known[symbol.name] for symbol in value.free_symbols})
+    return expression.xreplace({s: own_symbols[s.name] for s in expression.free_symbols})
 
 
-def _compiled(
-    expression: Any, d: Calculus, frames: Callable[..., Frame] | None = None
-) -> _Function:
-    """A function of (x, t). With `frames`, it is taken at the closest point of the boundary."""
-    import sympy
-
-    is_vector = isinstance(expression, sympy.MatrixBase)
-    normal = {atom: sympy.Dummy(real=True) for atom in d.normal}
-    parts = [
-        sympy.sympify(part).xreplace(normal) for part in (expression if is_vector else [expression])
-    ]
-    geometry = [*normal.values(), *d.weingarten] if frames else []
-    function = sympy.lambdify([*d.x, d.time, *geometry], parts, ["scipy", "numpy"], cse=True)
-
-    def evaluate(x: np.ndarray, t: float) -> np.ndarray:
-        x, extra = np.asarray(x, float), []
-        if frames:
-            x, n, W = frames(x)
-            extra = [*n, *W.reshape(-1, *x.shape[1:])]
-        result = np.array(np.broadcast_arrays(x[0], *function(*x, t, *extra))[1:], float)
-        return result if is_vector else result[0]
-
-    return evaluate
-
-
-def _remembering(frames: Frames) -> Callable[[np.ndarray], Frame]:
-    """A run asks at the same points in every step."""
-    cached = lru_cache(256)(lambda data, shape: frames(np.frombuffer(data).reshape(shape)))
-    return lambda x: cached(x.tobytes(), x.shape)
-
-
-def _check_hook(problem: Problem) -> None:
+def _check_strong_form_is_current(model: type[Problem]) -> None:
     """A subclass that changes the forms must not inherit its parent's strong form."""
-    for kind in type(problem).__mro__:
-        if "strong_form" in vars(kind):
+    for ancestor in model.__mro__:
+        if "strong_form" in vars(ancestor):
             return
-        if {"m_h", "a_h", "b_h"} & set(vars(kind)):
+        if {"m_h", "a_h", "b_h"} & set(vars(ancestor)):
             raise InputError(
-                f"{kind.__name__} has no strong form to match its own m_h, a_h or b_h. Write "
+                f"{ancestor.__name__} has no strong form to match its own m_h, a_h or b_h. Write "
                 "strong_form(self, d, u) there, which returns the bulk and the surface source."
             )
 
 
-def _check_boundary(problem: Problem) -> None:
+def _check_boundary(discretisation: Discretisation) -> None:
     """Refuse where the weak form has terms that the strong form's two sources cannot give."""
-    discretisation, grid = problem.discretisation, problem.domain.grid
-    for name, unknown in discretisation.unknowns.items():
-        facets = (unknown.home if unknown.home.on_boundary else unknown.surface).members
-        held = np.hstack(
-            [np.zeros(0, int), *(c.facets for c in discretisation.conditions if c.field == name)]
-        )
-        if name == "u" and len(np.union1d(facets, held)) < grid.facets.shape[1]:
+    grid = discretisation.space.grid
+    for name, field in discretisation.unknowns.items():
+        dynamic_facets = field.surface.members
+        held_facets = discretisation.held_facets(name).members
+        n_with_condition = len(np.union1d(dynamic_facets, held_facets))
+        if not field.on_facets and n_with_condition < grid.n_boundary_facets:
             raise InputError(
                 "For a manufactured solution, all the boundary must be in on or dirichlet."
             )
-        if grid.dim == 1:
-            continue
-        pieces = [np.intersect1d(members, facets) for _, members in grid.geometries]
-        if sum(map(len, pieces)) < len(facets):
+        if grid.dim > 1:
+            _check_smooth_surface(grid, name, dynamic_facets, held_facets)
+
+
+def _check_smooth_surface(
+    grid: Grid, name: str, dynamic_facets: np.ndarray, held_facets: np.ndarray
+) -> None:
+    """Integration by parts leaves terms on the rim of each smooth piece, unless it is held."""
+    smooth_pieces = [np.intersect1d(facets, dynamic_facets) for _, facets in grid.geometries]
+    if sum(map(len, smooth_pieces)) < len(dynamic_facets):
+        raise InputError(
+            "A manufactured solution needs a geometry for the dynamic boundary, to know its "
+            "normal and curvature. Pass geometry= to the domain."
+        )
+    for piece in smooth_pieces:
+        other_facets = np.delete(grid.facets, piece, axis=1)
+        rim_vertices = np.intersect1d(grid.facets[:, piece], other_facets)
+        if not np.isin(rim_vertices, grid.facets[:, held_facets]).all():
             raise InputError(
-                "A manufactured solution needs a geometry for the dynamic boundary, to know its "
-                "normal and curvature. Pass geometry= to the domain."
+                f"For a manufactured solution, {name!r} must be held by dirichlet wherever its "
+                "surface ends or two geometries meet."
             )
-        for piece in pieces:
-            outside = np.delete(grid.facets, piece, axis=1)
-            rim = np.setdiff1d(np.intersect1d(grid.facets[:, piece], outside), grid.facets[:, held])
-            if len(rim):
-                raise InputError(
-                    f"For a manufactured solution, {name!r} must be held by dirichlet wherever its "
-                    "surface ends or two geometries meet."
-                )

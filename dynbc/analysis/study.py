@@ -1,34 +1,51 @@
 """Convergence studies."""
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
 from dynbc.analysis.exact import Exact
 from dynbc.analysis.manufactured import manufactured
-from dynbc.analysis.norms import KINDS, Sampler, distance, field_sampler, function_sampler
 from dynbc.analysis.table import Table
 from dynbc.checks import positive
 from dynbc.errors import InputError, InputTypeError, listing
-from dynbc.fem.bases import Basis
-from dynbc.forms import Problem
+from dynbc.fem.batch import Batch
+from dynbc.fem.norms import KINDS, NormKind, Reference, distance
+from dynbc.fem.space import Patch
+from dynbc.fem.unknowns import MAIN_FIELD
+from dynbc.forms import Problem, State
+from dynbc.forms.field import as_reference
 from dynbc.integrators import Integrator
 from dynbc.progress import progress_bar
-from dynbc.stepping import State, solve
+from dynbc.stepping import solve
+from dynbc.typing import InitialValues
+
+if TYPE_CHECKING:
+    from sympy import Expr
+
+Truth: TypeAlias = "Exact | State | Expr | Mapping[str, Expr]"
+"""An `Exact`; a reference `State`; or a SymPy expression, or a mapping from the names of fields to
+those, from which to manufacture an `Exact`."""
+
+_TIME_ROUND_OFF = 1e-12  # relative
 
 
 def convergence(
     problem: Callable[[float], Problem] | Problem,
-    exact: Any,
+    exact: Truth | Callable[[Problem], Truth],
     *,
     h: float | Iterable[float] | None = None,
     dt: float | Iterable[float] | Callable[[float], float],
     t_end: float,
-    u0: Any = None,
-    v0: Any = None,
+    u0: InitialValues | None = None,
+    v0: InitialValues | None = None,
     integrator: Integrator | None = None,
-    kinds: Iterable[str] = ("L2",),
+    kinds: NormKind | Iterable[NormKind] = ("L2",),
     progress: bool | None = None,
 ) -> Table:
     """Solve for each h and each dt, and tabulate the errors at `t_end` with their orders.
@@ -46,107 +63,161 @@ def convergence(
         kinds: Of "L2", "H1" and "H-1/2". Each is taken for u in the bulk, but for "H-1/2", and
             for the `driven_field` on the surface.
         progress: Whether to show a bar. By default only in a terminal or a notebook.
+
+    Returns:
+        A table with a row for each run.
+
+    Example:
+        >>> import dynbc
+        >>> from dynbc.problems import ExactMode, Kinetic
+        >>> table = dynbc.analysis.convergence(
+        ...     lambda h: Kinetic(dynbc.Domain.disc(h)),
+        ...     lambda problem: ExactMode(problem, m=2),
+        ...     h=[0.2, 0.1], dt=0.1, t_end=1,
+        ... )
+        >>> round(table.order("L2 bulk"))
+        2
     """
     kinds = [kinds] if isinstance(kinds, str) else list(kinds)
     if not kinds or set(kinds) - set(KINDS):
         raise InputError(f"kinds must be among {listing(KINDS)}, not {listing(kinds)}.")
     if isinstance(problem, Problem) != (h is None):
         raise InputError("Give either a function of h as problem, and h; or one problem, and no h.")
-    widths = [problem.domain.h] if isinstance(problem, Problem) else _descending("h", h)
-    plan = {width: _descending("dt", dt(width) if callable(dt) else dt) for width in widths}
+    widths = _descending("h", problem.domain.h if isinstance(problem, Problem) else h)
+    steps_by_width = {w: _descending("dt", dt(w) if callable(dt) else dt) for w in widths}
+    study = _Study(exact, t_end, u0, v0, integrator, kinds)
+
     rows = []
-    with progress_bar(progress, sum(map(len, plan.values())), "run") as tick:
-        for width, steps in plan.items():
+    n_runs = sum(map(len, steps_by_width.values()))
+    with progress_bar(progress, n_runs, "run") as count_run:
+        for width, steps in steps_by_width.items():
             model = problem if isinstance(problem, Problem) else problem(width)
             if not isinstance(model, Problem):
                 raise InputTypeError(f"problem(h) must return a model, not {model!r}.")
-            truth = _resolved(exact, model, t_end)
-            if isinstance(truth, Exact):
-                model, start = truth.driving(model), (truth.u0, truth.v0)
-            elif u0 is None and v0 is None:
-                raise InputError("With a reference state as exact, pass its u0 or v0 too.")
-            else:
-                start = 0, 0  # type: ignore[assignment]
-            data = [
-                default if given is None else given
-                for given, default in zip((u0, v0), start, strict=True)
-            ]
-            measures = _measures(model, truth, kinds, t_end, remember=len(steps) > 1)
-            for step in steps:
-                run = solve(
-                    model, *data, t_end=t_end, dt=step, integrator=integrator, progress=False
-                )
-                errors = {name: measure(run.final) for name, measure in measures.items()}
-                rows.append(
-                    {
-                        "h": model.domain.h,
-                        "dt": t_end / run.stats.steps,
-                        "unknowns": model.n_dofs,
-                        **errors,
-                    }
-                )
-                tick()
+            for row in study.rows(model, steps):
+                rows.append(row)
+                count_run()
     return Table(rows)
 
 
-def _descending(name: str, values: Any) -> list[float]:
+class _Measure(NamedTuple):
+    """One column of errors."""
+
+    field: str
+    kind: NormKind
+    patch: Patch
+    reference: Reference
+
+    def error(self, state: State) -> float:
+        return distance(self.patch, state[self.field].on_space, self.reference, self.kind)
+
+
+@dataclass
+class _Study:
+    """What all the runs have in common."""
+
+    exact: Truth | Callable[[Problem], Truth]
+    t_end: float
+    u0: InitialValues | None
+    v0: InitialValues | None
+    integrator: Integrator | None
+    kinds: list[NormKind]
+
+    def rows(self, problem: Problem, steps: list[float]) -> Iterator[dict[str, float]]:
+        """Run one problem with each step size."""
+        truth = self._truth_for(problem)
+        u0, v0 = self._initial_data(truth)
+        if isinstance(truth, Exact):
+            problem = truth.driving(problem)
+        measures = self._measures(problem, truth, will_repeat=len(steps) > 1)
+        for dt in steps:
+            run = solve(
+                problem, u0, v0, t_end=self.t_end, dt=dt, integrator=self.integrator, progress=False
+            )
+            yield {
+                "h": problem.domain.h,
+                "dt": self.t_end / run.stats.steps,
+                "unknowns": problem.n_dofs,
+                **{name: measure.error(run.final) for name, measure in measures.items()},
+            }
+
+    def _truth_for(self, problem: Problem) -> Exact | State:
+        truth = self.exact
+        is_sympy_expression = hasattr(truth, "free_symbols")  # a symbol is callable too
+        if callable(truth) and not is_sympy_expression:
+            try:
+                truth = truth(problem)
+            except TypeError as error:
+                raise InputTypeError(
+                    f"exact(problem) failed: {error}. For a function u(x, t), pass Exact(u, rate)."
+                ) from error
+        if isinstance(truth, Exact):
+            return truth
+        if isinstance(truth, State):
+            if not math.isclose(truth.t, self.t_end, rel_tol=_TIME_ROUND_OFF):
+                raise InputError(
+                    f"exact is a state at t = {truth.t:g}, but t_end is {self.t_end:g}."
+                )
+            return truth
+        if isinstance(truth, Mapping):
+            others = dict(truth)
+            return manufactured(problem, others.pop(MAIN_FIELD, None), **others)
+        return manufactured(problem, truth)
+
+    def _initial_data(self, truth: Exact | State) -> tuple[InitialValues, InitialValues]:
+        is_exact = isinstance(truth, Exact)
+        if not is_exact and self.u0 is None and self.v0 is None:
+            raise InputError("With a reference state as exact, pass its u0 or v0 too.")
+        u0: InitialValues = truth.u0 if isinstance(truth, Exact) else 0
+        v0: InitialValues = truth.v0 if isinstance(truth, Exact) else 0
+        return u0 if self.u0 is None else self.u0, v0 if self.v0 is None else self.v0
+
+    def _measures(
+        self, problem: Problem, truth: Exact | State, will_repeat: bool
+    ) -> dict[str, _Measure]:
+        unknowns = problem.discretisation.unknowns
+        measures = {}
+        for kind in self.kinds:
+            for region, field in ("bulk", MAIN_FIELD), ("surface", problem.driven_field):
+                if kind == "H-1/2" and region == "bulk":
+                    continue
+                patch = unknowns[field].region(region).lifted()
+                reference = self._reference(truth, field, kind)
+                if will_repeat:
+                    reference = _RememberedReference(reference)
+                measures[f"{kind} {region}"] = _Measure(field, kind, patch, reference)
+        return measures
+
+    def _reference(self, truth: Exact | State, field: str, kind: NormKind) -> Reference:
+        if isinstance(truth, State):
+            return as_reference(truth[field], gradient=None)
+        gradient = truth.of(field, self.t_end, "gradient") if kind == "H1" else None
+        return as_reference(truth.of(field, self.t_end), gradient)
+
+
+class _RememberedReference:
+    """All the runs on one mesh ask at the same points, and a reference can be slow to evaluate."""
+
+    def __init__(self, reference: Reference) -> None:
+        self._reference = reference
+        self._known: dict[tuple[str, int], np.ndarray] = {}
+
+    def values(self, batch: Batch) -> np.ndarray:
+        return self._remembered(self._reference.values, batch)
+
+    def gradients(self, batch: Batch) -> np.ndarray:
+        return self._remembered(self._reference.gradients, batch)
+
+    def _remembered(self, evaluate: Callable[[Batch], np.ndarray], batch: Batch) -> np.ndarray:
+        first_member = int(batch.patch.members[0])  # which no other batch of the patch has
+        key = (evaluate.__name__, first_member)
+        if key not in self._known:
+            self._known[key] = evaluate(batch)
+        return self._known[key]
+
+
+def _descending(name: str, values: float | Iterable[float] | None) -> list[float]:
     listed = list(values) if isinstance(values, Iterable) else [values]
     if not listed:
         raise InputError(f"{name} must hold at least one value.")
     return sorted({positive(name, value) for value in listed}, reverse=True)
-
-
-def _resolved(exact: Any, problem: Problem, t_end: float) -> Exact | State:
-    if callable(exact) and not hasattr(exact, "free_symbols"):
-        try:
-            exact = exact(problem)
-        except TypeError as error:
-            raise InputTypeError(
-                f"exact(problem) failed: {error}. For a function u(x, t), pass Exact(u, rate)."
-            ) from error
-    if isinstance(exact, State) and not np.isclose(exact.t, t_end, 1e-12, 0):
-        raise InputError(f"exact is a state at t = {exact.t:g}, but t_end is {t_end:g}.")
-    if isinstance(exact, Exact | State):
-        return exact
-    return (
-        manufactured(problem, **{"u": None, **exact})
-        if isinstance(exact, Mapping)
-        else manufactured(problem, exact)
-    )
-
-
-def _measures(
-    problem: Problem, truth: Exact | State, kinds: list[str], t: float, remember: bool
-) -> dict[str, Callable[[State], float]]:
-    def sampler(name: str) -> Sampler:
-        if isinstance(truth, State):
-            return field_sampler(truth[name])
-        return function_sampler(
-            truth.of(name, t), truth.of(name, t, "gradient") if "H1" in kinds else None
-        )
-
-    def measure(name: str, kind: str, region: str) -> Callable[[State], float]:
-        patch = problem.discretisation.unknowns[name].region(region).lifted()
-        sample = _remembering(sampler(name)) if remember else sampler(name)
-        return lambda state: distance(state[name], sample, kind, patch)
-
-    places = {"bulk": "u", "surface": problem.driven_field}
-    return {
-        f"{kind} {region}": measure(name, kind, region)
-        for kind in kinds
-        for region, name in places.items()
-        if (kind, region) != ("H-1/2", "bulk")
-    }
-
-
-def _remembering(sampler: Sampler) -> Sampler:
-    """All the runs on one mesh ask at the same points, and a reference is slow to sample."""
-    known: dict[bytes, Any] = {}
-
-    def sample(basis: Basis, with_gradient: bool) -> Any:
-        key = basis.x[:, 0].tobytes()
-        if key not in known:
-            known[key] = sampler(basis, with_gradient)
-        return known[key]
-
-    return sample

@@ -5,6 +5,7 @@ only once the command executes.
 """
 
 from argparse import Namespace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from dynbc.cli.integrator_options import build_integrator
 from dynbc.cli.model_options import Coefficients, build_problem, choose_coefficients
 from dynbc.errors import InputError
 from dynbc.integrators import Integrator, Leapfrog
-from dynbc.stepping.clock import Clock
+from dynbc.stepping.time_grid import TimeGrid
 
 # The paper's pulse on the unit disc is exp(−20 |x − x₀|²), whose width is L/√20.
 _PULSE_SHARPNESS = 20
@@ -26,7 +27,8 @@ _FEWEST_STEPS_PER_WIDTH = 8
 _LEAPFROG_STEP_TIMES_FREQUENCY = 1.5
 
 
-class Pulse(NamedTuple):
+@dataclass(frozen=True)
+class Pulse:
     """The function exp(−|x − center|²/width²)."""
 
     center: np.ndarray
@@ -46,7 +48,7 @@ class PulseRun(NamedTuple):
     u0: np.ndarray
     """The pulse's values at the nodes."""
     integrator: Integrator
-    clock: Clock
+    time_grid: TimeGrid
     """The time steps."""
 
 
@@ -65,8 +67,8 @@ def set_up_run(domain: Domain, options: Namespace) -> PulseRun:
         default_dt = min(default_dt, _stable_leapfrog_step(problem))
     dt = default_dt if options.dt is None else options.dt
     t_end = half_width / speed if options.t_end is None else options.t_end
-    clock = Clock.covering(0, t_end, dt)
-    return PulseRun(problem, coefficients, pulse, u0, integrator, clock)
+    time_grid = TimeGrid.covering(0, t_end, dt)
+    return PulseRun(problem, coefficients, pulse, u0, integrator, time_grid)
 
 
 def _place_pulse(problem: Problem, half_width: float) -> Pulse:

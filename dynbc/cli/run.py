@@ -83,7 +83,7 @@ def execute(options: Namespace) -> None:
     _check_output(options)
     run = set_up_run(build_domain(options), options)
     n_frames = count("--frames", options.frames)
-    steps_per_frame = max(1, round(run.clock.n_steps / n_frames))
+    steps_per_frame = max(1, round(run.time_grid.n_steps / n_frames))
 
     # The folder is made after the checks, so that a mistake in them leaves nothing behind.
     prepare_folder(options.out)
@@ -99,7 +99,7 @@ def execute(options: Namespace) -> None:
 
 def _check_output(options: Namespace) -> None:
     """Refuse before the run what could not be written after it."""
-    from dynbc.plots.history import movie_writer
+    from dynbc.plots.animation import movie_writer
 
     if options.animate:
         movie_writer(_movie_path(options))  # raises if MP4 is asked for, and ffmpeg is missing
@@ -114,17 +114,19 @@ def _solve(run: PulseRun, steps_per_frame: int, options: Namespace) -> tuple[Sol
     """Take the steps, while recording the energy and writing the series."""
     from dynbc.output import Energy, VTKSeries
 
-    clock = run.clock
-    energy = Energy(every=max(1, clock.n_steps // _ENERGY_ROWS))
+    time_grid = run.time_grid
+    energy = Energy(every=max(1, time_grid.n_steps // _ENERGY_ROWS))
     series = VTKSeries(options.out, every=steps_per_frame, overwrite=options.overwrite)
     frame_times = None  # only an animation needs its frames kept in memory
     if options.animate:
-        frame_times = [clock.time(step) for step in range(0, clock.n_steps + 1, steps_per_frame)]
+        frame_times = [
+            time_grid.time(step) for step in range(0, time_grid.n_steps + 1, steps_per_frame)
+        ]
     solution = dynbc.solve(
         run.problem,
         run.u0,
-        t_end=clock.t_end,
-        dt=clock.dt,
+        t_end=time_grid.t_end,
+        dt=time_grid.dt,
         integrator=run.integrator,
         save_at=frame_times,
         observers=[energy, series],
@@ -159,13 +161,13 @@ def _movie_path(options: Namespace) -> Path:
 def _report_set_up(run: PulseRun, options: Namespace) -> None:
     problem = run.problem
     domain = problem.domain
-    clock = run.clock
+    times = run.time_grid
     report("mesh", f"{options.mesh}: {domain.dim}D, {domain.n_cells:,} cells, h = {domain.h:.3g}")
     report("model", f"{options.model}, {describe_coefficients(run.coefficients)}")
     report("size", f"{problem.n_dofs:,} unknowns of degree {problem.degree}")
     report(
         "steps",
-        f"{clock.n_steps:,} of {options.integrator}, dt = {clock.dt:.4g}, to t = {clock.t_end:.4g}",
+        f"{times.n_steps:,} of {options.integrator}, dt = {times.dt:.4g}, to t = {times.t_end:.4g}",
     )
 
 

@@ -1,122 +1,149 @@
-"""One mesh over many ranks.
+"""One mesh over many MPI ranks.
 
 Each rank keeps its own cells, and as ghosts the cells that touch those. Nothing is integrated over
 a ghost; it tells the rank which of its nodes are on the true boundary, and who else has them.
-Vertices and cells keep their order, so that all ranks number the nodes of a cell alike.
 """
+
+from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dynbc.domain.grid import Boundary, Grid, Share
-from dynbc.domain.partition import partition
+from dynbc.domain.facets import Facets
+from dynbc.domain.grid import Grid, MeshSizes
+from dynbc.domain.splitting import neighbour_graph, shares
 from dynbc.errors import InputError
-from dynbc.parallel.mpi import Ranks
+from dynbc.parallel import Layout
+from dynbc.parallel.communicator import Communicator, communicator_of
+from dynbc.parallel.distributed import DistributedLayout
+from dynbc.parallel.partition import partition_graph
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+_FEWEST_CELLS_PER_RANK = 4  # with which a partitioner copes
 
 
-def distribute(grid: Grid, team: Ranks) -> Grid:
+def distribute(grid: Grid, comm: Intracomm | None) -> Grid:
     """This rank's share of a mesh that every rank has."""
-    with team.together():
-        if len(set(team.gather(grid.n_cells))) > 1:
+    communicator = communicator_of(comm)
+    if isinstance(grid.layout, DistributedLayout):
+        if grid.layout.communicator is not communicator:
+            raise InputError("This domain is distributed already, over another communicator.")
+        return grid
+    with communicator.together():
+        if len(set(communicator.all_gather(grid.n_cells))) > 1:
             raise InputError("distributed() needs the same domain on every rank.")
-        owners = partition(grid, team) if team.rank == 0 else np.zeros(0)
-        (owners,) = team.hand_out([[owners]] * team.size)
-        return counted(
-            replace(restricted(grid, Share(np.arange(grid.n_cells), owners), team.rank), team=team)
-        )
+        owners = np.empty(grid.n_cells, np.int32)
+        if communicator.rank == 0:
+            owners[:] = partition(grid, communicator.size)
+        communicator.broadcast(owners)
+        return _own_share(grid, np.arange(grid.n_cells), owners, communicator)
 
 
-def hand_out(read: Callable[[], Grid], team: Ranks) -> Grid:
+def read_and_distribute(read: Callable[[], Grid], comm: Intracomm) -> Grid:
     """This rank's share of a mesh, without geometry, that only rank 0 reads."""
-    with team.together():
-        grid = read() if team.rank == 0 else None
-        names = grid and [list(grid.parts), list(grid.subdomains), grid.interior_groups]
-        parts, subdomains, interior_groups = team.gather(names)[0]
-        points, cells, cell, side, number, numbers, owners, *rest = team.hand_out(
-            _parcels(grid, team)
-        )
-        groups = iter(rest)
-        return counted(
-            Grid(
-                points,
-                cells,
-                Boundary(cell, side, number),
-                parts={name: next(groups) for name in parts},
-                subdomains={name: next(groups) for name in subdomains},
-                interior_groups=tuple(interior_groups),
-                bulges=next(groups, None),
-                team=team,
-                share=Share(numbers, owners),
-            )
+    communicator = communicator_of(comm)
+    with communicator.together():
+        names = None
+        packed_shares: Iterator[list[np.ndarray]] = iter(())
+        if communicator.rank == 0:
+            grid = read()
+            names = [list(grid.parts), list(grid.subdomains), list(grid.interior_groups)]
+            packed_shares = _packed_shares(grid, communicator.size)
+        names = communicator.all_gather(names)[0]
+        assert names is not None
+        return reconciled(
+            _unpacked(communicator.scatter_in_turn(packed_shares), names, communicator)
         )
 
 
-def _parcels(grid: Any, team: Ranks) -> Iterator[list[np.ndarray]]:
-    share = Share(np.arange(grid.n_cells), partition(grid, team))
-    for rank in range(team.size):
-        part: Any = restricted(grid, share, rank)
-        arrays = [part.points, part.cells, *part.boundary, part.share.numbers, part.share.owners]
-        arrays += [*part.parts.values(), *part.subdomains.values()]
-        yield arrays if part.bulges is None else [*arrays, part.bulges]
+def share_of_refined(fine: Grid, coarse_layout: Layout) -> Grid:
+    """This rank's share of a refined mesh. `fine` has the children of its cells and its ghosts."""
+    if not isinstance(coarse_layout, DistributedLayout):
+        return fine
+    n_children = 2**fine.dim
+    parents, child_numbers = np.divmod(np.arange(fine.n_cells), n_children)
+    keys = n_children * coarse_layout.keys(parents) + child_numbers
+    return _own_share(fine, keys, coarse_layout.owners[parents], coarse_layout.communicator)
 
 
-def restricted(grid: Grid, share: Share, rank: int) -> Grid:
-    """A rank's own cells and their ghosts. The cuts round them are no boundary."""
-    is_near = np.zeros(grid.points.shape[1], bool)
-    is_near[grid.cells[:, share.owners == rank]] = True
-    kept_cells = is_near[grid.cells].any(axis=0)
-    is_near[grid.cells[:, kept_cells]] = True
-    kept_facets = kept_cells[grid.boundary.cell]
-    cell, side, number = (array[kept_facets] for array in grid.boundary)
+def reconciled(grid: Grid) -> Grid:
+    """A share with the sizes of the whole mesh, and its ghosts where their owners have them.
 
-    def renumbering(kept: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        places = np.cumsum(kept) - 1
-        return lambda members: places[members[kept[members]]]
-
-    new_cells, new_facets = renumbering(kept_cells), renumbering(kept_facets)
-    return replace(
-        grid,
-        points=grid.points[:, is_near],
-        cells=(np.cumsum(is_near, dtype=np.int32) - 1)[grid.cells[:, kept_cells]],
-        boundary=Boundary(new_cells(cell), side, number),
-        parts={name: new_facets(members) for name, members in grid.parts.items()},
-        subdomains={name: new_cells(members) for name, members in grid.subdomains.items()},
-        bulges=None if grid.bulges is None else grid.bulges[:, :, kept_cells],
-        geometries=tuple((geometry, new_facets(members)) for geometry, members in grid.geometries),
-        share=Share(share.numbers[kept_cells], share.owners[kept_cells]),
-    )
-
-
-def refined_share(fine: Grid, coarse: Share) -> Grid:
-    """The rank's share of the fine mesh, from the children of its cells and ghosts."""
-    children = 2**fine.dim
-    numbers = (children * coarse.numbers[:, None] + np.arange(children)).ravel()
-    return counted(
-        restricted(fine, Share(numbers, np.repeat(coarse.owners, children)), fine.team.rank)
-    )
-
-
-def counted(grid: Grid) -> Grid:
-    """The grid with the sizes of the whole mesh, and its ghosts where their owners have them.
-
-    A rank may not know that the far side of a ghost lies on a geometry.
+    They can be elsewhere, since a rank may not know that a ghost's far side lies on a geometry.
     """
-    team: Any = grid.team
-    assert grid.share is not None
-    numbers, owners = grid.share.numbers, grid.share.owners
-    own, ghosts = owners == team.rank, owners != team.rank
+    layout = grid.layout
+    if not isinstance(layout, DistributedLayout):
+        return grid
+    cells = np.arange(grid.n_cells)
+    keys = layout.keys(cells)
+    is_own = layout.owns(cells)
 
-    def corners(asked: np.ndarray) -> np.ndarray:
-        return grid.points[:, grid.cells[:, np.searchsorted(numbers, asked)]].T
+    def corners_of(asked_keys: np.ndarray) -> np.ndarray:
+        asked_cells = np.searchsorted(keys, asked_keys)
+        return grid.points[:, grid.cells[:, asked_cells]].T
 
     points = grid.points.copy()
-    points[:, grid.cells[:, ghosts]] = team.ask(owners[ghosts], numbers[ghosts], corners).T
-    lowest = np.full(points.shape[1], team.size)
-    for row in grid.cells:
-        np.minimum.at(lowest, row, owners)
-    n_cells, n_vertices = team.total([own.sum(), (lowest == team.rank).sum()]).tolist()
-    h = max(team.gather(grid.diameters[own].max()))
-    return replace(grid, points=points, share=Share(numbers, owners, n_cells, n_vertices, h))
+    ghost_corners = layout.communicator.ask(layout.owners[~is_own], keys[~is_own], corners_of)
+    points[:, grid.cells[:, ~is_own]] = ghost_corners.T
+
+    owns_vertex = layout.of_nodes(grid.cells).owns(np.arange(points.shape[1]))
+    sizes = MeshSizes(
+        n_cells=int(layout.total(int(is_own.sum()))),
+        n_vertices=int(layout.total(int(owns_vertex.sum()))),
+        h=layout.max_abs(grid.diameters[is_own]),
+    )
+    return replace(grid, points=points, whole_sizes=sizes)
+
+
+def partition(grid: Grid, n_ranks: int) -> np.ndarray:
+    """The rank of each cell, such that few facets are cut. One rank calls this alone."""
+    n = grid.n_cells
+    if n < n_ranks:
+        raise InputError(
+            f"The mesh has {n} cells, fewer than the {n_ranks} ranks. Refine it first."
+        )
+    if n_ranks == 1 or n < _FEWEST_CELLS_PER_RANK * n_ranks:
+        return (np.arange(n) * n_ranks // n).astype(np.int32)
+    return partition_graph(neighbour_graph(grid), n_ranks)
+
+
+def _own_share(
+    grid: Grid, keys: np.ndarray, owners: np.ndarray, communicator: Communicator
+) -> Grid:
+    rank = communicator.rank
+    ((cells, share),) = shares(grid, owners, range(rank, rank + 1))
+    layout = DistributedLayout(communicator, keys[cells], owners[cells])
+    return reconciled(replace(share, layout=layout))
+
+
+def _packed_shares(grid: Grid, n_ranks: int) -> Iterator[list[np.ndarray]]:
+    """Each rank's share as a list of arrays, in the order that `_unpacked` expects."""
+    owners = partition(grid, n_ranks)
+    for cells, share in shares(grid, owners, range(n_ranks)):
+        arrays = [cells, owners[cells], share.points, share.cells, *share.boundary]
+        arrays += share.parts.values()
+        arrays += share.subdomains.values()
+        if share.bulges is not None:
+            arrays.append(share.bulges)
+        yield arrays
+
+
+def _unpacked(arrays: list[np.ndarray], names: list[list[str]], communicator: Communicator) -> Grid:
+    part_names, subdomain_names, interior_groups = names
+    keys, owners, points, cells, facet_cells, facet_sides, facet_numbers, *others = arrays
+    remaining = iter(others)
+    return Grid(
+        points,
+        cells,
+        Facets(facet_cells, facet_sides, facet_numbers),
+        parts={name: next(remaining) for name in part_names},
+        subdomains={name: next(remaining) for name in subdomain_names},
+        interior_groups=tuple(interior_groups),
+        bulges=next(remaining, None),
+        layout=DistributedLayout(communicator, keys, owners),
+    )

@@ -12,7 +12,8 @@ from dynbc.domain.blocks import KINDS, Block
 from dynbc.domain.coordinates import checked_coordinates, spanned_dim
 from dynbc.domain.edge_nodes import edge_bulges, with_ascending_vertices
 from dynbc.domain.facet_groups import facets_of_groups, facets_of_node_set
-from dynbc.domain.grid import Grid, checked_boundary
+from dynbc.domain.facets import checked_boundary
+from dynbc.domain.grid import Grid
 from dynbc.domain.limits import check_cells
 from dynbc.domain.quadratic import check_unfolded
 from dynbc.errors import InputTypeError, MeshError, listing

@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from dynbc.domain import simplex
-from dynbc.domain.grid import Grid, checked_boundary
+from dynbc.domain.facets import checked_boundary
+from dynbc.domain.grid import Grid
 from dynbc.domain.limits import check_cells
 from dynbc.domain.quadratic import QuadraticMap, quadratic_map
 from dynbc.domain.true_boundary import snapped
@@ -55,7 +56,7 @@ def refine(grid: Grid) -> Grid:
     # Where a distributed mesh is cut, facets have one cell here and yet are not on the boundary.
     parent_facets = _parent_facets(grid, fine, edges)
     on_boundary = parent_facets >= 0
-    boundary = type(fine.boundary)(*(array[on_boundary] for array in fine.boundary))
+    boundary = fine.boundary.where(on_boundary)
     parent_facets = parent_facets[on_boundary]
 
     parts = {name: _children(facets, parent_facets) for name, facets in grid.parts.items()}
@@ -64,7 +65,6 @@ def refine(grid: Grid) -> Grid:
     fine = replace(
         fine,
         boundary=boundary,
-        team=grid.team,
         parts=parts,
         subdomains=subdomains,
         interior_groups=grid.interior_groups,

@@ -7,8 +7,9 @@ from itertools import combinations, permutations, product
 import numpy as np
 
 from dynbc.domain import simplex
+from dynbc.domain.facets import checked_boundary
 from dynbc.domain.geometry import Sphere
-from dynbc.domain.grid import Grid, checked_boundary
+from dynbc.domain.grid import Grid
 from dynbc.domain.limits import check_cells
 
 # The names of a cuboid's lower and upper side, along x, y and z.

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dynbc.domain import simplex
+from dynbc.domain.facets import checked_boundary
 from dynbc.domain.geometry import project
-from dynbc.domain.grid import Grid, checked_boundary
+from dynbc.domain.grid import Grid
 from dynbc.errors import InputError, InputTypeError
 from dynbc.typing import Geometries, Geometry
 

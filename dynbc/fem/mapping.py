@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from skfem.mapping import Mapping
 
 from dynbc.domain import simplex
 from dynbc.domain.grid import Grid
@@ -21,7 +20,7 @@ _NEWTON_TOLERANCE = 1e-9
 
 
 @dataclass(eq=False)
-class CellMap(Mapping):
+class CellMap:
     """x = the affine map + Σ_n shift_n φ_n, where only the cells in `curved` have shifts.
 
     Reference points X have the shape (dim, 1, point) if all cells share them, else
@@ -114,39 +113,8 @@ class CellMap(Mapping):
         shifts = self.shifts[:, self.slots[cells]]
         return weighted_sums(shifts.swapaxes(1, 2), table)
 
-    # The same under scikit-fem's names. Its shared points have the shape (dim, point), and `tind`
-    # holds the cells, or is None for all.
-
-    def F(self, X: np.ndarray, tind: np.ndarray | None = None) -> np.ndarray:
-        """The image of X."""
-        return self.points(_with_cell_axis(X), self._cells_or_all(tind))
-
-    def invF(self, x: np.ndarray, tind: np.ndarray | None = None) -> np.ndarray:
-        """The reference points of x."""
-        return self.preimages(x, self._cells_or_all(tind))
-
-    def DF(self, X: np.ndarray, tind: np.ndarray | None = None) -> np.ndarray:
-        """The Jacobians, at every point even if all the cells are straight."""
-        J = self.jacobians(_with_cell_axis(X), self._cells_or_all(tind))
-        return np.broadcast_to(J, (*J.shape[:-1], X.shape[-1]))
-
-    def invDF(self, X: np.ndarray, tind: np.ndarray | None = None) -> np.ndarray:
-        """The inverses of the Jacobians."""
-        return simplex.inverse(self.DF(X, tind))
-
-    def detDF(self, X: np.ndarray, tind: np.ndarray | None = None) -> np.ndarray:
-        """The determinants of the Jacobians."""
-        return simplex.determinant(self.DF(X, tind))
-
-    def _cells_or_all(self, cells: np.ndarray | None) -> np.ndarray:
-        return np.arange(self.grid.n_cells) if cells is None else cells
-
 
 def _in_cells(X: np.ndarray, chosen: np.ndarray) -> np.ndarray:
     """The reference points of the chosen cells."""
     is_shared = X.shape[1] == 1
     return X if is_shared else X[:, chosen]
-
-
-def _with_cell_axis(X: np.ndarray) -> np.ndarray:
-    return X if X.ndim == 3 else X[:, None]

@@ -78,9 +78,9 @@ def draw_field(
     space = patch.space
     dim = space.grid.dim
     shows_boundary = arc_length or (dim == 3 and slice is None)
-    if shows_boundary and not patch.on_boundary:
+    if shows_boundary and not patch.on_facets:
         patch = space.boundary
-    if slice is not None and (dim != 3 or patch.on_boundary):
+    if slice is not None and (dim != 3 or patch.on_facets):
         raise InputError("slice needs a field in the bulk of a 3D domain.")
 
     if arc_length or dim == 1:
@@ -111,14 +111,14 @@ def _draw_over_arc_length(patch: Patch, nodal: np.ndarray, ax: Axes, style: Styl
 
 def _draw_over_x(patch: Patch, nodal: np.ndarray, ax: Axes, style: Style) -> Drawing:
     """One graph over an interval, or dots at its ends."""
-    if patch.on_boundary:
+    if patch.on_facets:
         style = {**_END_POINT_STYLE, **style}
     segments = pieces(patch, LINE_BUDGET)
     x = segments.points[0]
     order = np.argsort(x, kind="stable")
     (line,), set_values = draw_graphs(ax, [(order, x[order])], segments.sample(nodal), style)
     ax.set_xlabel("$x$")
-    ax.margins(x=_END_POINT_MARGIN if patch.on_boundary else 0)
+    ax.margins(x=_END_POINT_MARGIN if patch.on_facets else 0)
     return Drawing(ax, line, segments, set_values)
 
 
@@ -128,7 +128,7 @@ def _draw_in_colour(
     """A plane domain with its outline, a curve in the plane, or a surface in space."""
     shown = pieces(patch, AREA_BUDGET)
     drawing = _colour_pieces(shown, nodal, ax, limit, style)
-    if not patch.on_boundary:
+    if not patch.on_facets:
         outline = pieces(patch.space.boundary, LINE_BUDGET)
         draw_outline(drawing.ax, outline.points, outline.cells)
     frame(drawing.ax, shown.points)

@@ -57,7 +57,7 @@ def pieces(patch: Patch, budget: float = AREA_BUDGET) -> Pieces:
         raise InputError("There is nothing to draw: this piece of the boundary is empty.")
     space = patch.space
     dim = space.grid.dim
-    member_dim = dim - 1 if patch.on_boundary else dim
+    member_dim = patch.dim
 
     n_parts = _parts_per_edge(space.degree, member_dim, budget / n_members)
     lattice, local_simplices = subdivision(member_dim, n_parts)
@@ -68,7 +68,7 @@ def pieces(patch: Patch, budget: float = AREA_BUDGET) -> Pieces:
     groups = []
     for members, X in _reference_points(patch, barycentric):
         cells = patch.cells[members]
-        points[:, members] = space.mapping.F(X, cells)
+        points[:, members] = space.mapping.points(X[:, None], cells)
         groups.append(_Group(members, space.cell_nodes[:, cells].T, space.element.values(X)))
 
     def sample(nodal: np.ndarray) -> np.ndarray:

@@ -6,67 +6,91 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
 
 from dynbc.errors import InputError
-from dynbc.fem.bases import Basis, Facets
+from dynbc.fem.local_matrices import LocalMatrices
 from dynbc.fem.unknowns import Unknown
 
-_PENDING = 2**23  # entries that may wait to be summed
+_MOST_PENDING = 2**23  # entries that wait to be summed: 130 MB
+_ROUND_OFF = 1e-10  # in a facet's matrix, relative to its largest entry
 
 
 def scatter(
-    blocks: Iterable[tuple[Basis, np.ndarray, bool]], trial: Unknown, test: Unknown, size: int
+    local_matrices: Iterable[LocalMatrices], trial: Unknown, test: Unknown, size: int
 ) -> csr_array:
-    """The sum of blocks (cell, test function, trial function), each marked if symmetric."""
-    plain, upper, diagonal = _Sum(size), _Sum(size), np.zeros(size)
-    for basis, block, is_symmetric in blocks:
-        rows, columns = (field.entry_of[basis.element_dofs].T for field in (test, trial))
-        if isinstance(basis, Facets):
-            cell, i, j = np.nonzero(_significant(basis, block, trial, test))
-            plain.add(block[cell, i, j], rows[cell, i], columns[cell, j])
-        elif is_symmetric:  # sorting takes most of the time, and this sorts a third as much
-            i, j = np.triu_indices(basis.Nbfun, 1)
-            upper.add(block[:, i, j], rows[:, i], rows[:, j])
-            np.add.at(diagonal, rows.ravel(), block.diagonal(0, 1, 2).ravel())
+    """Their sum, in the rows of the field `test` and the columns of `trial`, of a square matrix."""
+    general = _SparseSum(size)
+    # Sorting entries takes most of the time, so of symmetric matrices only the half is sorted.
+    upper = _SparseSum(size)
+    diagonal = np.zeros(size)
+    for local in local_matrices:
+        values = local.values
+        nodes = local.patch.cell_nodes.T
+        rows = test.entry_of_node[nodes]
+        columns = trial.entry_of_node[nodes]
+        n_nodes = nodes.shape[1]
+        if local.patch.on_facets:
+            facet, i, j = np.nonzero(_significant_on_facets(local, trial, test))
+            general.add(values[facet, i, j], rows[facet, i], columns[facet, j])
+        elif local.are_symmetric and trial is test:
+            i, j = np.triu_indices(n_nodes, 1)
+            upper.add(values[:, i, j], rows[:, i], rows[:, j])
+            np.add.at(diagonal, rows.ravel(), values.diagonal(axis1=1, axis2=2).ravel())
         else:
-            plain.add(block, np.repeat(rows, basis.Nbfun, axis=1), np.tile(columns, basis.Nbfun))
+            general.add(values, np.repeat(rows, n_nodes, axis=1), np.tile(columns, n_nodes))
+
     half = upper.total()
-    if not (half.nnz or diagonal.any()):
-        return plain.total()
-    return csr_array(half + (plain.total() + diags_array(diagonal, format="csr")) + half.T)
+    if half.nnz == 0 and not diagonal.any():
+        return general.total()
+    rest = general.total() + diags_array(diagonal, format="csr")
+    return csr_array(half + rest + half.T)
 
 
-class _Sum:
+class _SparseSum:
+    """Collects entries, and sums them before they take too much memory."""
+
     def __init__(self, size: int) -> None:
-        self.matrix, self.pending = csr_array((size, size)), list[list[np.ndarray]]()
+        self._matrix = csr_array((size, size))
+        self._pending: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+        self._n_pending = 0
 
-    def add(self, *triplets: np.ndarray) -> None:
-        self.pending.append([array.ravel() for array in triplets])
-        if sum(len(values) for values, _, _ in self.pending) > _PENDING:
-            self.total()
+    def add(self, values: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> None:
+        self._pending.append((values.ravel(), rows.ravel(), columns.ravel()))
+        self._n_pending += values.size
+        if self._n_pending > _MOST_PENDING:
+            self._sum_pending()
 
     def total(self) -> csr_array:
-        if self.pending:
-            values, rows, columns = map(np.concatenate, zip(*self.pending, strict=True))
-            self.pending = []
-            new = coo_array((values, (rows, columns)), shape=self.matrix.shape).tocsr()
-            new.eliminate_zeros()
-            # A copy frees the duplicates' memory.
-            self.matrix = self.matrix + new if self.matrix.nnz else new.copy()
-        return self.matrix
+        if self._pending:
+            self._sum_pending()
+        return self._matrix
+
+    def _sum_pending(self) -> None:
+        values, rows, columns = map(np.concatenate, zip(*self._pending, strict=True))
+        self._pending = []
+        self._n_pending = 0
+        summed = coo_array((values, (rows, columns)), shape=self._matrix.shape).tocsr()
+        summed.eliminate_zeros()
+        # A copy frees the memory that the duplicates took, as a sum does.
+        self._matrix = self._matrix + summed if self._matrix.nnz else summed.copy()
 
 
-def _significant(basis: Facets, block: np.ndarray, trial: Unknown, test: Unknown) -> np.ndarray:
-    """The entries that are more than round-off.
+def _significant_on_facets(local: LocalMatrices, trial: Unknown, test: Unknown) -> np.ndarray:
+    """Which entries are more than round-off, so that surface terms leave the interior alone.
 
-    A function whose node is off the facet vanishes on it, so only its normal derivative can count.
+    A shape function whose node is off the facet vanishes on it. Only its normal derivative can
+    count, and a field that lives on facets has none.
     """
-    off = (basis.space.element.indices[:, basis.sides] > 0).T
-    large = ~(abs(block) <= 1e-10 * abs(block).max(axis=(1, 2), keepdims=True))
-    for field, stray in (test, off[:, :, None]), (trial, off[:, None, :]):
-        if field.home.on_boundary and (large & stray & np.isfinite(block)).any():
+    is_off = ~local.patch.touches.T
+    test_is_off = is_off[:, :, None]
+    trial_is_off = is_off[:, None, :]
+    sizes = abs(local.values)
+    is_large = ~(sizes <= _ROUND_OFF * sizes.max(axis=(1, 2), keepdims=True))  # NaN too
+    for field, node_is_off in (test, test_is_off), (trial, trial_is_off):
+        if not field.on_facets:
+            continue
+        if (is_large & node_is_off & np.isfinite(sizes)).any():
             raise InputError(
                 f"form takes a normal derivative of {field.name!r}, which lives on the boundary "
                 "alone. Use the tangential gradient, grad(u) - dot(grad(u), w.n) * w.n."
             )
-        if field.home.on_boundary:
-            large &= ~stray
-    return large | ~(off[:, :, None] | off[:, None, :])
+        is_large &= ~node_is_off
+    return is_large | ~(test_is_off | trial_is_off)

@@ -124,7 +124,7 @@ def _may_be_cut(patch: Patch, vertex_heights: np.ndarray) -> np.ndarray:
     grid = patch.space.grid
     mapping = patch.space.mapping
     cells = patch.cells
-    is_curved = mapping.slots[cells] >= 0
+    is_curved = mapping.is_curved(cells)
     bulges = np.where(is_curved, _BULGE_ALLOWANCE * grid.diameters[cells], 0)
     heights = vertex_heights[grid.cells[:, cells]]
     return (heights.min(axis=0) <= bulges) & (heights.max(axis=0) >= -bulges)

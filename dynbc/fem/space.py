@@ -1,160 +1,202 @@
-"""The Lagrange space on a mesh, and the pieces of the mesh to integrate over."""
+"""The Lagrange space on a mesh, and the patches of the mesh that terms are integrated over."""
 
-from collections.abc import Iterator
-from copy import copy
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import comb
-from typing import Self
 
 import numpy as np
-from skfem.assembly import Dofs
+import skfem
 
+from dynbc.domain.facets import Facets
 from dynbc.domain.grid import Grid
 from dynbc.domain.limits import check_cells
 from dynbc.domain.skfem_mesh import to_skfem
-from dynbc.fem.bases import Basis, Cells, Facets
 from dynbc.fem.curving import cell_map, lifted, unfolded
 from dynbc.fem.element import lagrange
-from dynbc.fem.quadrature import rule
+from dynbc.fem.mapping import CellMap
+from dynbc.parallel import Layout, collective
+from dynbc.typing import Names
 
-_BATCH = 2**18  # numbers in the largest array of a batch, so that it stays in the cache
+_CELLS_PER_BATCH = 2**13  # so that their nodes stay in the cache while they are mapped
 
 
 class Space:
-    """Continuous piecewise polynomials on isoparametric cells. The vertices are its first nodes."""
+    """Continuous piecewise polynomials on mapped cells. The vertices are its first nodes.
 
-    def __init__(self, grid: Grid, degree: int) -> None:
-        # Memory follows the entries of the cell matrices.
-        entries = (comb(degree + grid.dim, degree) / (grid.dim + 1)) ** 2
-        check_cells(grid.n_cells, f"degree={degree} on this mesh", weight=entries)
-        self.grid, self.degree = grid, degree
-        self.element = lagrange(grid.dim, degree)
-        self.mapping = unfolded(cell_map(grid, degree))
-        self.mesh = to_skfem(grid)
-        self.dofs = Dofs(self.mesh, self.element)
-        self.size = int(self.dofs.N)
+    Args:
+        mapping: Takes the reference cell to each cell of its grid.
+        mesh: That grid for scikit-fem.
+        dofs: scikit-fem's numbering of the nodes, for a Lagrange element.
+    """
+
+    def __init__(self, mapping: CellMap, mesh: skfem.Mesh, dofs: skfem.assembly.Dofs) -> None:
+        self.mapping = mapping
+        self.mesh = mesh
+        self.dofs = dofs
+        self.grid = mapping.grid
+        self.layout = self.grid.layout
+        """That of the cells."""
+        self.element = dofs.element
+        self.degree: int = self.element.degree
+        self.n_nodes = int(dofs.N)
+        self.cell_nodes: np.ndarray = dofs.element_dofs
+        """The nodes of each cell, as (local node, cell)."""
+
+    @classmethod
+    @collective
+    def isoparametric(cls, grid: Grid, degree: int) -> Space:
+        """The space whose cells are curved to the same degree as its polynomials have."""
+        nodes_per_cell = comb(degree + grid.dim, degree)
+        matrix_growth = (nodes_per_cell / (grid.dim + 1)) ** 2  # memory follows the cell matrices
+        check_cells(grid.n_cells, f"degree={degree} on this mesh", weight=matrix_growth)
+        mapping = unfolded(cell_map(grid, degree))
+        mesh = to_skfem(grid)
+        return cls(mapping, mesh, skfem.assembly.Dofs(mesh, lagrange(grid.dim, degree)))
+
+    @cached_property
+    def lifted(self) -> Space:
+        """The same functions, carried onto the true domain. Without a geometry, nothing moves."""
+        return Space(lifted(self.mapping, self.degree), self.mesh, self.dofs)
+
+    def of_degree(self, degree: int) -> Space:
+        """Polynomials of another degree on the same cells."""
+        element = lagrange(self.grid.dim, degree)
+        return Space(self.mapping, self.mesh, skfem.assembly.Dofs(self.mesh, element))
 
     @cached_property
     def points(self) -> np.ndarray:
-        """The nodes, as (dim, node)."""
-        points = np.empty((self.grid.dim, self.size))
-        for cells in _split(np.arange(self.grid.n_cells if self.degree > 1 else 0), 2**13):
-            nodes = self.dofs.element_dofs[:, cells].T
-            points[:, nodes] = self.mapping.F(self.element.doflocs.T, cells)
-        points[:, : self.grid.points.shape[1]] = self.grid.points
+        """The places of the nodes, as (dim, node)."""
+        grid = self.grid
+        points = np.empty((grid.dim, self.n_nodes))
+        if self.degree > 1:
+            reference_nodes = self.element.doflocs.T[:, None]
+            for start in range(0, grid.n_cells, _CELLS_PER_BATCH):
+                cells = np.arange(start, min(start + _CELLS_PER_BATCH, grid.n_cells))
+                nodes = self.cell_nodes[:, cells].T
+                points[:, nodes] = self.mapping.points(reference_nodes, cells)
+        points[:, : grid.points.shape[1]] = grid.points  # exactly, without the map's round-off
         points.flags.writeable = False
         return points
 
+    @cached_property
+    def node_keys(self) -> np.ndarray:
+        """cL + l for each node, which is node l of the L in its first cell c."""
+        return self.layout.node_keys(self.cell_nodes)
+
+    @cached_property
+    def node_layout(self) -> Layout:
+        return self.layout.of_nodes(self.cell_nodes)
+
     @property
-    def boundary(self) -> "Patch":
+    def bulk(self) -> Patch:
+        """All the cells."""
+        return Patch(self, np.arange(self.grid.n_cells, dtype=np.int32))
+
+    @property
+    def boundary(self) -> Patch:
         """All the boundary facets."""
-        return Patch(self, np.arange(len(self.grid.boundary.cell)), True)
+        return Patch(self, np.arange(self.grid.n_boundary_facets), self.grid.boundary)
 
-    @property
-    def cell_nodes(self) -> np.ndarray:
-        """The nodes of each cell, as (local node, cell)."""
-        return self.dofs.element_dofs
+    def parts(self, names: Names | None, argument: str) -> Patch:
+        """The named parts, or for None all the boundary. An error speaks of the `argument`."""
+        if names is None:
+            return self.boundary
+        return Patch(self, self.grid.select(names, argument), self.grid.boundary)
 
-    @cached_property
-    def keys(self) -> np.ndarray:
-        """For each node, its first place in the list of the whole mesh's cells' nodes."""
-        nodes, keys = self.dofs.element_dofs, np.full(self.size, np.iinfo(np.int64).max)
-        for local, row in enumerate(nodes):
-            np.minimum.at(keys, row, self.grid.cell_numbers * len(nodes) + local)
-        return keys
-
-    @cached_property
-    def owners(self) -> np.ndarray:
-        """For each node, the rank of its first cell; −1 if none of this rank's own cells has it."""
-        share, nodes = self.grid.share, self.dofs.element_dofs
-        if share is None:
-            return np.zeros(self.size, np.int8)
-        is_used = np.zeros(self.size, bool)
-        is_used[nodes[:, share.owners == self.grid.team.rank]] = True
-        return np.where(
-            is_used, share.owners[np.searchsorted(share.numbers, self.keys // len(nodes))], -1
-        )
-
-    @cached_property
-    def lifted(self) -> Self:
-        """The same functions, carried onto the true domain. Without a geometry, nothing moves."""
-        space = copy(self)
-        vars(space).pop("points", None)
-        space.mapping = lifted(self.mapping, self.degree)
-        return space
-
-    def of_degree(self, degree: int) -> Self:
-        """Polynomials of another degree on the same cells."""
-        space = copy(self)
-        for cached in "points", "keys", "owners", "lifted":
-            vars(space).pop(cached, None)
-        space.degree, space.element = degree, lagrange(self.grid.dim, degree)
-        space.dofs = Dofs(self.mesh, space.element)
-        space.size = int(space.dofs.N)
-        return space
-
-    def nodes_on(self, facets: np.ndarray) -> np.ndarray:
-        """The nodes of some boundary facets, ascending."""
-        cell, side, _ = self.grid.boundary
-        on_facet = self.element.indices[:, side[facets]] == 0
-        return np.unique(self.dofs.element_dofs[:, cell[facets]][on_facet])
+    def subdomains(self, names: Names, argument: str) -> Patch:
+        """The cells of the named subdomains. An error speaks of the `argument`."""
+        return Patch(self, self.grid.select_cells(names, argument))
 
 
 @dataclass(frozen=True, eq=False)
 class Patch:
-    """Some cells, or some boundary facets, of a space's mesh."""
+    """Some cells, or some facets, of a space's mesh."""
 
     space: Space
     members: np.ndarray
-    on_boundary: bool
+    """The cells; or for a patch of facets, indices into `facets`."""
+    facets: Facets | None = None
+    """The grid's boundary, or other facets. Functions are taken from the cell that each names."""
+
+    @property
+    def on_facets(self) -> bool:
+        return self.facets is not None
+
+    @property
+    def dim(self) -> int:
+        """That of the members."""
+        grid = self.space.grid
+        return grid.dim - 1 if self.on_facets else grid.dim
+
+    @property
+    def layout(self) -> Layout:
+        return self.space.layout
 
     @property
     def cells(self) -> np.ndarray:
         """The cell of each member."""
-        return self.space.grid.boundary.cell[self.members] if self.on_boundary else self.members
+        return self.members if self.facets is None else self.facets.cell[self.members]
 
     @property
     def sides(self) -> np.ndarray | None:
         """For each facet, its cell's local vertex that is opposite; None for a patch of cells."""
-        return self.space.grid.boundary.side[self.members] if self.on_boundary else None
+        return None if self.facets is None else self.facets.side[self.members]
 
     @property
-    def own(self) -> Self:
-        """The members that are no ghosts. Only these are integrated over."""
-        grid = self.space.grid
-        return (
-            self
-            if grid.share is None
-            else self.where(grid.share.owners[self.cells] == grid.team.rank)
-        )
+    def cell_nodes(self) -> np.ndarray:
+        """The nodes of each member's cell, as (local node, member)."""
+        return self.space.cell_nodes[:, self.cells]
 
-    def where(self, chosen: np.ndarray) -> Self:
+    @property
+    def touches(self) -> np.ndarray:
+        """For each of `cell_nodes`, whether it lies on the member. The others vanish there."""
+        multi_indices = self.space.element.indices
+        if self.facets is None:
+            return np.ones((len(multi_indices), len(self.members)), bool)
+        return multi_indices[:, self.sides] == 0
+
+    @property
+    def nodes(self) -> np.ndarray:
+        """The nodes on the members, ascending."""
+        if self.is_whole_bulk:
+            return np.arange(self.space.n_nodes)
+        return np.unique(self.cell_nodes[self.touches])
+
+    @property
+    def is_whole_bulk(self) -> bool:
+        return not self.on_facets and len(self.members) == self.space.grid.n_cells
+
+    @property
+    def own(self) -> Patch:
+        """The members that this process integrates over."""
+        return self.where(self.layout.owns(self.cells))
+
+    def is_empty(self) -> bool:
+        """Whether no process has a member."""
+        return self.layout.total(len(self.members)) == 0
+
+    def where(self, chosen: np.ndarray | slice) -> Patch:
+        """The members that a mask, some indices or a slice choose."""
         return replace(self, members=self.members[chosen])
 
-    def lifted(self) -> Self:
-        return replace(self, space=self.space.lifted)
+    def lies_in(self, other: Patch) -> np.ndarray:
+        """For each member, whether it lies in another patch. Cells lie in no patch of facets."""
+        if other.facets is None:
+            return np.isin(self.cells, other.members)
+        if self.facets is None:
+            return np.zeros(len(self.members), bool)
+        return np.isin(self.facets.number[self.members], other.facets.number[other.members])
 
-    def basis(self, order: int) -> Basis:
-        """One basis for the whole patch, exact for polynomials of degree `order`."""
-        return (Facets if self.on_boundary else Cells)(self.space, self.own.members, order)
+    def within(self, other: Patch) -> Patch:
+        """The members that lie in another patch."""
+        return self if other.is_whole_bulk else self.where(self.lies_in(other))
 
-    def batches(self, order: int, straight_order: int | None = None) -> Iterator[Basis]:
-        """Bases that cover the patch. Each has one kind of cell and one set of reference points."""
-        space, dim, own = self.space, self.space.grid.dim, self.own
-        kinds = (space.mapping.slots[own.cells] >= 0).astype(np.int8)
-        if self.on_boundary:
-            kinds = kinds + 2 * space.grid.boundary.side[own.members]
-        for kind in np.flatnonzero(np.bincount(kinds)):
-            exact = order if kind % 2 or straight_order is None else straight_order
-            n_points, n_nodes = (
-                len(rule(dim - self.on_boundary, exact)[1]),
-                len(space.element.indices),
-            )
-            size = _BATCH // (n_nodes * max(n_nodes, dim * n_points))
-            for members in _split(own.members[kinds == kind], max(size, 16)):
-                yield replace(self, members=members).basis(exact)
+    def on(self, space: Space) -> Patch:
+        """The same members, with another space on their mesh."""
+        return replace(self, space=space)
 
-
-def _split(members: np.ndarray, size: int) -> Iterator[np.ndarray]:
-    return (members[start : start + size] for start in range(0, len(members), size))
+    def lifted(self) -> Patch:
+        """The same members on the true domain."""
+        return self.on(self.space.lifted)

@@ -1,110 +1,175 @@
-"""Which entries of the system's vectors belong to which field."""
+"""The unknown fields of a problem: where each lives, and which entries of a vector it has.
 
-from collections.abc import Mapping
+All fields take their nodes from one `Space`, each those of its own patch. A vector has the entries
+of one field after another.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from dynbc.domain.grid import as_names
-from dynbc.errors import InputError, InputTypeError, UnknownNameError, listing
+from dynbc.errors import InputError, UnknownNameError, listing
 from dynbc.fem.locate import Locator
 from dynbc.fem.space import Patch, Space
+from dynbc.parallel import Layout
+from dynbc.parallel.layout import entry_keys
 from dynbc.typing import Names
+
+MAIN_FIELD = "u"
+"""The field that is meant wherever none is named. It comes first."""
+
+MAIN_RATE = "v"
+"""The short name of its time derivative."""
 
 
 @dataclass(frozen=True, eq=False)
 class Unknown:
-    """One field: `u` on the bulk, or a surface field with its own copy of the boundary nodes."""
+    """One field, on cells or on facets. One on facets has its own copy of the nodes there."""
 
     name: str
-    home: Patch
-    surface: Patch
-    """The problem's surface."""
-    start: int
+    support: Patch
+    """Where it lives."""
+    dynamic_boundary: Patch
+    """The facets that the problem calls its "surface"."""
+    first_entry: int
+
+    @property
+    def space(self) -> Space:
+        return self.support.space
+
+    @property
+    def layout(self) -> Layout:
+        """That of the cells."""
+        return self.support.layout
+
+    @property
+    def on_facets(self) -> bool:
+        return self.support.on_facets
+
+    @property
+    def surface(self) -> Patch:
+        """What "surface" means for this field."""
+        if self.on_facets:
+            return self.support
+        return self.dynamic_boundary.within(self.support)
 
     @cached_property
     def nodes(self) -> np.ndarray:
-        """The nodes of the space that carry this field."""
-        space = self.home.space
-        return space.nodes_on(self.home.members) if self.home.on_boundary else np.arange(space.size)
+        """The nodes of the space that it has, ascending."""
+        return self.support.nodes
 
     @property
     def entries(self) -> slice:
-        """Its place in a vector of the whole system."""
-        return slice(self.start, self.start + len(self.nodes))
+        """Its place in a vector of all the fields."""
+        return slice(self.first_entry, self.first_entry + len(self.nodes))
 
     @cached_property
-    def entry_of(self) -> np.ndarray:
-        """For each node of the space, this field's entry in the system, or −1."""
-        entries = np.full(self.home.space.size, -1, np.int32)
+    def entry_of_node(self) -> np.ndarray:
+        """For each node of the space, this field's entry in a vector, or −1."""
+        entries = np.full(self.space.n_nodes, -1, np.int32)
         entries[self.nodes] = np.arange(self.entries.start, self.entries.stop)
         return entries
 
     @property
     def points(self) -> np.ndarray:
-        points = self.home.space.points
-        return points[:, self.nodes] if self.home.on_boundary else points
+        """The places of its nodes, as (dim, node)."""
+        points = self.space.points
+        return points if self.support.is_whole_bulk else points[:, self.nodes]
 
     @cached_property
     def locator(self) -> Locator:
-        home = self.home.own
-        return Locator(home.space.mapping, home.cells, home.sides)
+        """Finds points in its support."""
+        own = self.support.own
+        return Locator(self.space.mapping, own.cells, own.sides)
 
     @cached_property
-    def lifted(self) -> "Unknown":
+    def lifted(self) -> Unknown:
         """This field on the true domain."""
-        return replace(self, home=self.home.lifted(), surface=self.surface.lifted())
+        return replace(
+            self, support=self.support.lifted(), dynamic_boundary=self.dynamic_boundary.lifted()
+        )
+
+    def extended(self, values: np.ndarray) -> np.ndarray:
+        """Its values at all the nodes of the space, with zero where it does not live."""
+        if self.support.is_whole_bulk:
+            return values
+        nodal = np.zeros(self.space.n_nodes, values.dtype)
+        nodal[self.nodes] = values
+        return nodal
 
     def region(self, region: Names | None) -> Patch:
-        """A user's argument `region`, as far as this field lives there."""
-        if region is None or (region == "bulk" and not self.home.on_boundary):
-            return self.home
+        """What a user's argument `region` names, as far as this field lives there."""
+        if region is None:
+            return self.support
         if region == "surface":
-            return self.home if self.home.on_boundary else self.surface
+            return self.surface
         if region == "bulk":
-            raise InputError(f"region: {self.name!r} lives on the boundary alone, not in the bulk.")
+            if self.on_facets:
+                raise InputError(
+                    f"region: {self.name!r} lives on the boundary alone, not in the bulk."
+                )
+            return self.support
         argument = 'region (which is "bulk", "surface" or parts)'
-        return self.within(boundary(self.home.space, region, argument))
+        return self.overlap(self.space.parts(region, argument))
 
     def region_to_draw(self, region: Names | None) -> Patch:
         """The same for a picture, which needs the whole field in one place."""
-        self.home.space.grid.team.serial_only(
-            "A picture", "Write a VTKSeries, and open it in ParaView."
-        )
+        self.layout.require_whole("A picture", "Write a VTKSeries, and open it in ParaView.")
         return self.region(region)
 
-    def within(self, patch: Patch) -> Patch:
-        """The piece of `patch` on which this field lives."""
-        if not self.home.on_boundary:
-            return patch
-        if not patch.on_boundary:
+    def overlap(self, patch: Patch) -> Patch:
+        """The piece of `patch` on which this field lives. It must live on some of it."""
+        if self.on_facets and not patch.on_facets:
             raise InputError(f"{self.name!r} lives on the boundary alone, not in the bulk.")
-        piece = patch.where(np.isin(patch.members, self.home.members))
-        asked, found = patch.space.grid.team.total([len(patch.members), len(piece.members)])
-        if asked and not found:
-            raise InputError(f"{self.name!r} does not live on this part of the boundary.")
+        piece = patch.within(self.support)
+        if piece.is_empty() and not patch.is_empty():
+            place = "part of the boundary" if patch.on_facets else "subdomain"
+            raise InputError(f"{self.name!r} does not live on this {place}.")
         return piece
 
 
 class Unknowns(Mapping[str, Unknown]):
-    """The fields of a problem: `u` first, then the surface fields."""
+    """All the fields, by name.
 
-    def __init__(self, bulk: Patch, surface: Patch, surface_fields: Any) -> None:
-        self._fields = {"u": Unknown("u", bulk, surface, 0)}
-        self.size = bulk.space.size
-        by_parts = isinstance(surface_fields, Mapping)
-        names = [surface_fields] if isinstance(surface_fields, str) else surface_fields
-        for name in names:
-            if not isinstance(name, str):
-                raise InputTypeError(f"surface_fields must hold names, not {name!r}.")
-            if name in ("", "v", *self._fields):
-                raise InputError(f"surface_fields: the name {name!r} is taken; u and v always are.")
-            parts = surface_fields[name] if by_parts else None
-            home = surface if parts is None else boundary(bulk.space, parts, "surface_fields")
-            self._fields[name] = Unknown(name, home, surface, self.size)
-            self.size = self._fields[name].entries.stop
+    Args:
+        supports: Where each lives, in the order of their entries. Any may be in the bulk.
+        dynamic_boundary: The facets that the problem calls its "surface".
+    """
+
+    def __init__(self, supports: Mapping[str, Patch], dynamic_boundary: Patch) -> None:
+        self.space = dynamic_boundary.space
+        self.n_entries = 0
+        """The length of a vector, on this process."""
+        self._fields: dict[str, Unknown] = {}
+        for name, support in supports.items():
+            unknown = Unknown(name, support, dynamic_boundary, first_entry=self.n_entries)
+            self._fields[name] = unknown
+            self.n_entries = unknown.entries.stop
+
+    @cached_property
+    def layout(self) -> Layout:
+        """That of the entries."""
+        return self.space.node_layout.of_entries([field.nodes for field in self.values()])
+
+    @cached_property
+    def sizes(self) -> dict[str, int]:
+        """The number of nodes of each field, on all the processes together."""
+        layout = self.space.node_layout
+        own_sizes = {name: int(layout.owns(field.nodes).sum()) for name, field in self.items()}
+        return {name: int(layout.total(size)) for name, size in own_sizes.items()}
+
+    def entry_keys(self) -> np.ndarray:
+        """An integer for each entry, which does not depend on how the mesh is distributed."""
+        return entry_keys(self.space.node_keys, [field.nodes for field in self.values()])
+
+    def entries_of(self, name: str, region: Names | None) -> np.ndarray:
+        """The entries of a field at its nodes in a region, as users name the two."""
+        field = self.named(name, "field")
+        return field.entry_of_node[field.region(region).nodes]
 
     def named(self, name: str, argument: str) -> Unknown:
         """The field of this name. An error speaks of the caller's `argument`."""
@@ -117,16 +182,8 @@ class Unknowns(Mapping[str, Unknown]):
     def __getitem__(self, name: str) -> Unknown:
         return self.named(name, "name")
 
-    def __iter__(self) -> Any:
+    def __iter__(self) -> Iterator[str]:
         return iter(self._fields)
 
     def __len__(self) -> int:
         return len(self._fields)
-
-
-def boundary(space: Space, parts: Names | None, argument: str) -> Patch:
-    """The facets of the named parts; all the boundary for None."""
-    grid = space.grid
-    if parts is None:
-        return Patch(space, np.arange(len(grid.boundary.cell)), True)
-    return Patch(space, grid.select(as_names(parts, argument), argument), True)

@@ -1,8 +1,9 @@
-"""Problems: bilinear forms on regions of a domain, their data, and finite element fields."""
+"""Problems: forms on the regions of a domain, their data, and the fields and states they have."""
 
-from dynbc.forms.data import Interpolated, Separable
 from dynbc.forms.field import Field
+from dynbc.forms.functions import Interpolated, Separable
 from dynbc.forms.problem import Problem
 from dynbc.forms.regions import Region
+from dynbc.forms.state import State
 
-__all__ = ["Field", "Interpolated", "Problem", "Region", "Separable"]
+__all__ = ["Field", "Interpolated", "Problem", "Region", "Separable", "State"]

@@ -1,64 +1,109 @@
-"""Dirichlet conditions: which entries are held, and at what values."""
+"""Dirichlet conditions: which entries of a vector are held, and at what values."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from dynbc.errors import InputError, InputTypeError
-from dynbc.fem.space import Space
-from dynbc.fem.unknowns import Unknowns
-from dynbc.forms.data import Datum
+from dynbc.fem.space import Patch, Space
+from dynbc.fem.unknowns import MAIN_FIELD, Unknowns
+from dynbc.forms.derivatives import time_derivatives
+from dynbc.forms.functions import CheckedFunction
+from dynbc.typing import DirichletData, Names
 
 
 class Condition(NamedTuple):
-    """`field` = g(x, t) on some facets."""
+    """`field` = g(x, t) on some boundary facets."""
 
+    key: Names | tuple[str, Names]
+    """As the user wrote it."""
     field: str
-    facets: np.ndarray
-    g: Datum
+    facets: Patch
+    g: CheckedFunction
 
 
-def conditions(space: Space, dirichlet: Any, fields: Iterable[str]) -> list[Condition]:
-    """The argument `dirichlet`, whose keys are parts or pairs (field, parts)."""
+class Motion(NamedTuple):
+    """q, q̇ and q̈ at one time, where q is the vector of the held entries."""
+
+    values: np.ndarray
+    rates: np.ndarray
+    accelerations: np.ndarray
+
+    @classmethod
+    def at_rest(cls, values: np.ndarray) -> "Motion":
+        zero = np.zeros_like(values)
+        return cls(values, zero, zero)
+
+
+def parse_conditions(
+    dirichlet: DirichletData | None, space: Space, field_names: Collection[str]
+) -> list[Condition]:
+    """One condition for each key of a user's argument `dirichlet`, in its order."""
     if dirichlet is None:
         return []
     if not isinstance(dirichlet, Mapping):
         raise InputTypeError(
             f'dirichlet must map parts to values, as in {{"left": 0}}, not be {dirichlet!r}.'
         )
-    grid, result = space.grid, []
+    grid = space.grid
+    conditions = []
     for key, value in dirichlet.items():
-        is_pair = isinstance(key, tuple) and len(key) == 2 and isinstance(key[0], str)
-        names_field = is_pair and (key[0] in ("u", *fields) or key[0] not in grid.parts)
-        field, parts = key if names_field else ("u", key)
-        g = Datum(f"dirichlet[{key!r}]", value).checked(grid.dim)
-        result.append(Condition(field, grid.select(parts, "dirichlet"), g))
-    return result
+        field, parts = _field_and_parts(key, field_names, grid.parts)
+        g = CheckedFunction(f"dirichlet[{key!r}]", value).checked(grid.dim)
+        facets = Patch(space, grid.select(parts, "dirichlet"), grid.boundary)
+        conditions.append(Condition(key, field, facets, g))
+    return conditions
 
 
-class Dirichlet:
-    """The held `entries` of the system. Where parts meet, the one listed last has its way."""
+def _field_and_parts(
+    key: Names | tuple[str, Names], field_names: Collection[str], part_names: Collection[str]
+) -> tuple[str, Names]:
+    """A key is parts, or (field, parts). A pair is two parts only if the first is no field."""
+    match key:
+        case tuple((str(first), parts)) if first in field_names or first not in part_names:
+            return first, parts
+    return MAIN_FIELD, key  # type: ignore[return-value]
+
+
+class _HeldNodes(NamedTuple):
+    entries: np.ndarray
+    points: np.ndarray
+    g: CheckedFunction
+
+
+class DirichletValues:
+    """The values of the held entries in time. Where parts meet, the last condition holds."""
 
     def __init__(self, conditions: list[Condition], unknowns: Unknowns) -> None:
-        space = unknowns["u"].home.space
-        self._pieces = []
-        for name, facets, g in conditions:
-            nodes = space.nodes_on(facets)
-            entries = unknowns.named(name, "dirichlet").entry_of[nodes]
-            if not space.grid.team.total((entries >= 0).sum()):
+        space = unknowns.space
+        self._groups: list[_HeldNodes] = []
+        is_held = np.zeros(unknowns.n_entries, bool)
+        for _, name, facets, g in conditions:
+            field = unknowns.named(name, "dirichlet")
+            nodes = np.intersect1d(facets.nodes, field.nodes, assume_unique=True)
+            if space.layout.total(len(nodes)) == 0:
                 raise InputError(f"{g.name}: the field {name!r} does not reach this part.")
-            if (entries >= 0).any():
-                self._pieces.append(
-                    (entries[entries >= 0], space.points[:, nodes[entries >= 0]], g)
-                )
-        self.entries = np.unique(np.hstack([np.zeros(0, int), *(e for e, _, _ in self._pieces)]))
-        self._places = [np.searchsorted(self.entries, entries) for entries, _, _ in self._pieces]
-        self.moves = not all(g.is_constant for _, _, g in conditions)
+            if len(nodes):
+                entries = field.entry_of_node[nodes]
+                self._groups.append(_HeldNodes(entries, space.points[:, nodes], g))
+                is_held[entries] = True
 
-    def __call__(self, t: float) -> np.ndarray:
-        """The values of the held entries at time t."""
+        self.entries = np.flatnonzero(is_held)
+        """The held entries, ascending."""
+        self.depend_on_time = not all(condition.g.is_constant for condition in conditions)
+        self._places = [np.searchsorted(self.entries, group.entries) for group in self._groups]
+
+    def values(self, t: float) -> np.ndarray:
+        """One for each of `entries`."""
         values = np.empty(len(self.entries))
-        for places, (_, points, g) in zip(self._places, self._pieces, strict=True):
-            values[places] = g(points, t)
+        for places, group in zip(self._places, self._groups, strict=True):
+            values[places] = group.g(group.points, t)
         return values
+
+    def motion(self, t: float) -> Motion:
+        """The values with their derivatives. A run uses polynomials that fit its steps instead."""
+        values = self.values(t)
+        if not self.depend_on_time or len(values) == 0:
+            return Motion.at_rest(values)
+        return Motion(values, *time_derivatives(self.values, t))

@@ -1,148 +1,181 @@
 """Finite element functions."""
 
-import zlib
-from collections.abc import Callable
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import DTypeLike
 
-from dynbc.checks import finite_array
-from dynbc.domain.simplex import place
 from dynbc.errors import InputError
+from dynbc.fem.batch import Batch
+from dynbc.fem.norms import FieldReference, NormKind, Reference, distance
+from dynbc.fem.point_values import PointEvaluator, as_points
 from dynbc.fem.unknowns import Unknown
-from dynbc.forms.gathering import gathered_field
-from dynbc.typing import Names
+from dynbc.forms.functions import VECTOR, CheckedFunction
+from dynbc.typing import Names, Points, SpaceFunction
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+
+_USE_GATHER = "field.gather() brings them to rank 0."
 
 
 class Field:
-    """An immutable finite element function, on the bulk or on a piece of the boundary."""
+    """An immutable finite element function, on the bulk or on a piece of the boundary.
+
+    A state has them, and `problem.interpolate` makes them.
+
+    Example:
+        >>> import dynbc
+        >>> problem = dynbc.problems.Kinetic(dynbc.Domain.rectangle(0.5), degree=2)
+        >>> u = problem.interpolate(lambda x: x[0] * x[1])
+        >>> round(u((0.5, 0.3)), 9), round(u.norm(), 9)
+        (0.15, 0.333333333)
+    """
 
     def __init__(self, unknown: Unknown, values: np.ndarray, name: str | None = None) -> None:
-        self.unknown = unknown
-        """Where the field lives, for the other layers. Not part of the public interface."""
-        self._team = unknown.home.space.grid.team
         self.name = name or unknown.name
-        self.share = values.view()
-        self.share.flags.writeable = False
+        # The other attributes are for the library's layers, and no part of the public interface.
+        self.unknown = unknown
+        """Where the field lives."""
+        self.local_values = values.view()
+        """At those of its nodes that this process has."""
+        self.local_values.flags.writeable = False
 
     @property
     def values(self) -> np.ndarray:
         """The value at each node."""
-        self._team.serial_only("field.values", "field.gather() brings them to rank 0.")
-        return self.share
+        self.unknown.layout.require_whole("field.values", _USE_GATHER)
+        return self.local_values
 
     @property
     def points(self) -> np.ndarray:
         """The nodes, of shape (dim, n). In the bulk, the mesh's vertices come first."""
-        self._team.serial_only("field.points", "field.gather() brings them to rank 0.")
+        self.unknown.layout.require_whole("field.points", _USE_GATHER)
         return self.unknown.points
-
-    def gather(self) -> tuple[np.ndarray, np.ndarray]:
-        """The points and values of a distributed field on rank 0; empty on the other ranks."""
-        return gathered_field(self.unknown, self.share)
 
     @property
     def on_space(self) -> np.ndarray:
         """The values at all the nodes of the mesh, with zero where the field does not live."""
-        if not self.unknown.home.on_boundary:
-            return self.share
-        nodal = np.zeros(self.unknown.home.space.size)
-        nodal[self.unknown.nodes] = self.share
-        return nodal
+        return self.unknown.extended(self.local_values)
 
-    def __call__(self, x: ArrayLike) -> Any:
-        """The value at one point, or the values at points of shape (dim, …)."""
-        points = as_points("x", x, self.unknown.home.space.grid.dim)
-        values = Evaluation(self.unknown, points.reshape(len(points), -1))(self).reshape(
-            points.shape[1:]
-        )
+    def __call__(self, x: Points) -> float | np.ndarray:
+        """Evaluate the field.
+
+        Args:
+            x: One point, or points of shape (dim, …). They must lie where the field lives.
+
+        Returns:
+            A number for one point, and otherwise an array of the shape (…).
+        """
+        space = self.unknown.space
+        points = as_points("x", x, space.grid.dim)
+        evaluator = PointEvaluator(self.unknown, points.reshape(len(points), -1))
+        values = evaluator.values(self.on_space).reshape(points.shape[1:])
         return float(values) if values.ndim == 0 else values
 
-    def norm(self, kind: str = "L2", region: Names | None = None) -> float:
-        """The norm on the mesh: "L2", "H1" or, on the boundary, "H-1/2".
+    def norm(self, kind: NormKind = "L2", region: Names | None = None) -> float:
+        """The norm on the mesh.
 
-        `region` is "bulk", "surface" or part names; by default it is where the field lives.
+        Args:
+            kind: "L2", "H1" or, on the boundary, "H-1/2".
+            region: "bulk", "surface" or the names of parts. By default where the field lives.
+
+        Returns:
+            The norm. On the boundary, "H1" takes the tangential gradient.
         """
-        from dynbc.analysis.norms import norm
-
-        return norm(self, kind, region)
+        return distance(self.unknown.region(region), self.on_space, None, kind)
 
     def error(
         self,
-        exact: Any,
-        kind: str = "L2",
+        exact: float | SpaceFunction | Field,
+        kind: NormKind = "L2",
         region: Names | None = None,
-        gradient: Callable[[np.ndarray], Any] | None = None,
+        gradient: SpaceFunction | None = None,
     ) -> float:
-        """The norm of the difference from `exact`: a number, a function of x or another field.
+        """The norm of the difference from another function.
 
-        It is taken over the true domain if there is a geometry, and otherwise over the mesh. The
-        "H1" error against a function needs that function's `gradient`.
+        Args:
+            exact: A number, a function of x, or a field on any mesh of the same domain.
+            kind: As for `norm`.
+            region: As for `norm`.
+            gradient: That of a function `exact`, which "H1" needs.
+
+        Returns:
+            The norm over the true domain if there is a geometry, and otherwise over the mesh.
+
+        Example:
+            >>> import dynbc
+            >>> square = lambda x: x[0] ** 2
+            >>> chord = dynbc.problems.Kinetic(dynbc.Domain.interval(h=1)).interpolate(square)
+            >>> round(chord.error(square) ** -2, 6)
+            30.0
         """
-        from dynbc.analysis.norms import error
+        is_function = callable(exact) and not isinstance(exact, Field)
+        if kind == "H1" and is_function and gradient is None:
+            raise InputError(
+                'kind="H1" needs the gradient of exact: pass gradient=, a function of x.'
+            )
+        patch = self.unknown.region(region).lifted()
+        return distance(patch, self.on_space, as_reference(exact, gradient), kind)
 
-        return error(self, exact, kind, region, gradient)
+    def plot(self, ax: Axes | None = None, **options: Any) -> Artist | list[Artist]:
+        """Draw the field with Matplotlib.
 
-    def plot(self, ax: Any = None, **options: Any) -> Any:
-        """Draw the field with Matplotlib and return the artist; see `dynbc.plots.plot_field`."""
-        from dynbc.plots import plot_field
+        Args:
+            ax: By default the current axes.
+            options: Those of `dynbc.plots.plot_field`.
 
-        return plot_field(self, ax, **options)
+        Returns:
+            The artist; with `arc_length`, the list of lines.
+        """
+        from dynbc.fem.picture import draw_field
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        patch = self.unknown.region_to_draw(options.pop("region", None))
+        return draw_field(patch, self.on_space, self.name, ax, **options).artist
+
+    def gather(self) -> tuple[np.ndarray, np.ndarray]:
+        """Bring a field that is distributed under MPI to one place.
+
+        Returns:
+            Its `points` and `values` on rank 0, and empty arrays on the other ranks.
+        """
+        unknown = self.unknown
+        layout = unknown.space.node_layout
+        points, values = layout.gathered(unknown.nodes, unknown.points.T, self.local_values)
+        return points.T, values
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.values, dtype) if copy else np.asarray(self.values, dtype)
 
     def __repr__(self) -> str:
-        home = "boundary" if self.unknown.home.on_boundary else "bulk"
-        if self._team.is_distributed:
-            return f"<Field {self.name}: {home} values on {self._team.size} ranks>"
-        span = f" from {self.share.min():.3g} to {self.share.max():.3g}" if self.share.size else ""
-        return f"<Field {self.name}: {self.share.size:,} {home} values{span}>"
+        place = "boundary" if self.unknown.on_facets else "bulk"
+        layout = self.unknown.layout
+        if layout.is_distributed:
+            return f"<Field {self.name}: {place} values on {layout.n_processes} ranks>"
+        values = self.local_values
+        extent = f" from {values.min():.3g} to {values.max():.3g}" if values.size else ""
+        return f"<Field {self.name}: {values.size:,} {place} values{extent}>"
 
 
-def as_points(name: str, x: ArrayLike, dim: int) -> np.ndarray:
-    """One point (dim,) or many (dim, …). On a line, plain numbers are points too."""
-    points = finite_array(name, x)
-    if dim == 1 and points.ndim < 2 and points.shape != (1,):
-        points = points[None]
-    if points.shape[:1] != (dim,):
-        raise InputError(
-            f"{name} must be a point of {dim} coordinates, or points of shape ({dim}, n), not of "
-            f"shape {points.shape}. Transpose it if it has a row for each point."
-        )
-    return points
+def as_reference(exact: float | SpaceFunction | Field, gradient: SpaceFunction | None) -> Reference:
+    """What a user compares a field with. A gradient that is not given is zero."""
+    if isinstance(exact, Field):
+        return FieldReference(exact.unknown, exact.on_space)
+    return _FunctionReference(exact, gradient)
 
 
-class Evaluation:
-    """Takes fields to their values at fixed points (dim, n)."""
+class _FunctionReference:
+    def __init__(self, exact: float | SpaceFunction, gradient: SpaceFunction | None) -> None:
+        self._exact = CheckedFunction("exact", exact)
+        self._gradient = None if gradient is None else CheckedFunction("gradient", gradient, VECTOR)
 
-    def __init__(self, unknown: Unknown, points: np.ndarray) -> None:
-        space = unknown.home.space
-        cells, X = located(unknown, points)
-        self.team, self.found = space.grid.team, cells >= 0
-        self.nodes = space.dofs.element_dofs[:, cells[self.found]]
-        self.weights = space.element.values(X[:, self.found])
+    def values(self, batch: Batch) -> np.ndarray:
+        return self._exact(batch.x)
 
-    def __call__(self, field: Field) -> np.ndarray:
-        values = np.zeros(len(self.found))
-        values[self.found] = (self.weights * field.on_space[self.nodes]).sum(axis=0)
-        return self.team.total(values)
-
-
-def located(unknown: Unknown, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each point's cell, or −1 if another rank has it, and its reference point; or an error."""
-    team = unknown.home.space.grid.team
-    if team.is_distributed and len(set(team.gather(zlib.crc32(points.tobytes())))) > 1:
-        raise InputError(
-            "A distributed field must be asked for the same points on every rank. So it cannot "
-            "serve as data or as a reference for another mesh."
-        )
-    cells, X, gaps = unknown.locator(points)
-    least = team.least(gaps)
-    cells[team.least(np.where(gaps == least, team.rank, team.size)) != team.rank] = -1
-    if len(lost := np.flatnonzero(least == np.inf)):
-        home = f"boundary that carries {unknown.name!r}" if unknown.home.on_boundary else "domain"
-        others = f", as are {len(lost) - 1} more" if len(lost) > 1 else ""
-        raise InputError(f"The point {place(points[:, lost[0]])} is outside the {home}{others}.")
-    return cells, X
+    def gradients(self, batch: Batch) -> np.ndarray:
+        if self._gradient is None:
+            return np.zeros((len(batch.x), 1, 1))
+        return self._gradient(batch.x)

@@ -1,153 +1,134 @@
-"""The right-hand side F(t) = ∫ f φ of the sources, and G = ∫ g φ of the nonlinear terms."""
+"""The right-hand side: F(t) = ∫ f φ of the sources, and G(t, u, v) = ∫ g φ of nonlinear terms.
 
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+Both are vectors of all the problem's entries, integrated over this process's cells.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from dynbc.checks import finite
-from dynbc.errors import InputError, InputTypeError
-from dynbc.fem.bases import Basis
-from dynbc.fem.space import Patch
-from dynbc.fem.unknowns import Unknown, Unknowns, boundary
-from dynbc.forms import data
-from dynbc.forms.data import Datum, Interpolated, Separable
+from dynbc.errors import InputTypeError
+from dynbc.fem.batch import Batch, batches
+from dynbc.fem.unknowns import Unknown
+from dynbc.forms.functions import CheckedFunction, Interpolated, Separable
+from dynbc.forms.sources import SourceTerm
+
+# The quadrature's order beyond 2p. Up to order 2p + 2, a cubic g of a linear u is exact.
+_EXTRA_ORDER_OF_SOURCES = 1
+_EXTRA_ORDER_OF_NONLINEAR_TERMS = 2
 
 
-class Source(NamedTuple):
-    """A function f(x, t), or a number, that drives one field on one patch."""
+class SeparableLoad(NamedTuple):
+    """g(t) · vector."""
 
-    field: Unknown
-    patch: Patch
-    f: Datum
+    name: str
+    g: Callable[[float], float] | float
+    vector: np.ndarray
 
-
-def bulk_sources(name: str, f: Any, unknowns: Unknowns) -> Iterator[Source]:
-    """The sources in `f_bulk`. Those given by subdomain are zero elsewhere."""
-    u = unknowns["u"]
-    if isinstance(f, Mapping):
-        for key, chosen in data.disjoint_groups(u.home, name, f):
-            yield Source(u, u.home.where(chosen), Datum(f"{name}[{key!r}]", f[key]))
-    elif f is not None:
-        yield Source(u, u.home, Datum(name, f))
-
-
-def surface_sources(name: str, f: Any, unknowns: Unknowns, field: Unknown) -> Iterator[Source]:
-    """The sources in `f_surface`. A key names a field, or else parts, which need not be in `on`."""
-    if isinstance(f, Mapping):
-        space, by_part = field.home.space, {key: f[key] for key in f if key not in list(unknowns)}
-        for key in f:
-            if key in by_part:
-                argument = f"{name} (whose keys are fields, such as {field.name!r}, or parts)"
-                field.within(boundary(space, key, argument))
-            else:
-                yield from surface_sources(f"{name}[{key!r}]", f[key], unknowns, unknowns[key])
-        patch = field.within(boundary(space, None, name)) if by_part else field.surface
-        for key, chosen in data.disjoint_groups(patch, name, by_part):
-            yield Source(field, patch.where(chosen), Datum(f"{name}[{key!r}]", f[key]))
-    elif f is not None:
-        patch = field.home if field.home.on_boundary else field.surface
-        if not patch.space.grid.team.total(len(patch.members)) and (callable(f) or np.any(f)):
-            raise InputError(
-                f"{name} has nowhere to act, since no part is in on. To drive a part that has no "
-                f'dynamic condition, name it: {name}={{"boundary": ...}}.'
-            )
-        yield Source(field, patch, Datum(name, f))
+    def factor(self, t: float) -> float:
+        """g(t), checked."""
+        try:
+            value = 1.0 * (self.g(t) if callable(self.g) else self.g)  # a boolean becomes a number
+        except TypeError as error:
+            raise InputTypeError(
+                f"{self.name}: in Separable(f, g), g must take t alone: {error}"
+            ) from error
+        return finite(f"The factor g(t) of {self.name} at t = {t:.6g}", value)
 
 
 class Load:
-    """F(t) = Σ g_k(t) F_k + what must be integrated anew at each time, for the whole system."""
+    """F(t). Constant and `Separable` sources are integrated once, and the others at each call."""
 
-    def __init__(self, sources: list[Source], size: int) -> None:
-        self.size, self._factors, self._vectors = size, list[tuple[str, Any]](), list[np.ndarray]()
-        self._varying: list[tuple[Datum, Tester]] = []
-        self._is_zero = self._is_separable = True
-        for field, patch, f in sources:
-            if f.is_constant and not f(np.zeros((patch.space.grid.dim, 1))).any():
+    def __init__(self, terms: list[SourceTerm], n_entries: int) -> None:
+        self._n_entries = n_entries
+        self.separable: list[SeparableLoad] = []
+        self._general: list[tuple[CheckedFunction, _Quadrature]] = []
+        self.has_general_terms = False
+        """It is the same on all processes, even on one that has no cell of such a term."""
+        for term in terms:
+            f = term.f
+            if f.is_zero(term.patch.space.grid.dim):
                 continue
-            self._is_zero = False
-            if not (f.is_constant or isinstance(f.value, Separable)):
-                self._is_separable = False
-                self._varying += [(f, tester) for tester in _testers(field, patch, f)]
-                continue
-            shape, factor = (f.value, 1) if f.is_constant else (f.value.f, f.value.g)
-            in_space, vector = Datum(f.name, shape), np.zeros(size)
-            for tester in _testers(field, patch, in_space):
-                tester.add(in_space(tester.x), vector)
-            self._vectors.append(vector)
-            self._factors.append((f.name, factor))
-
-    def __bool__(self) -> bool:
-        return not self._is_zero
-
-    def __call__(self, t: float) -> np.ndarray:
-        load = np.zeros(self.size)
-        for factor, vector in zip(self.factors(t), self._vectors, strict=True):
-            load += factor * vector
-        for f, tester in self._varying:
-            tester.add(f(tester.x, t), load)
-        return load
+            if f.is_constant:
+                self._add_separable(term, 1.0)
+            elif isinstance(f.value, Separable):
+                self._add_separable(term._replace(f=CheckedFunction(f.name, f.value.f)), f.value.g)
+            else:
+                self.has_general_terms = True
+                self._general += [(f, q) for q in _quadratures(term, _EXTRA_ORDER_OF_SOURCES)]
 
     @property
-    def vectors(self) -> list[np.ndarray] | None:
-        """The F_k, if they make up all of the load."""
-        return self._vectors if self._is_separable else None
+    def is_zero(self) -> bool:
+        return not (self.separable or self.has_general_terms)
 
-    def factors(self, t: float) -> list[float]:
-        """The g_k(t)."""
-        return [_factor(name, g, t) for name, g in self._factors]
+    def __call__(self, t: float) -> np.ndarray:
+        load = np.zeros(self._n_entries)
+        for term in self.separable:
+            load += term.factor(t) * term.vector
+        for f, quadrature in self._general:
+            quadrature.add_integrals(f(quadrature.x, t), load)
+        return load
+
+    def _add_separable(self, term: SourceTerm, g: Callable[[float], float] | float) -> None:
+        """`term` has the factor that depends on x."""
+        vector = np.zeros(self._n_entries)
+        for quadrature in _quadratures(term, _EXTRA_ORDER_OF_SOURCES):
+            quadrature.add_integrals(term.f(quadrature.x), vector)
+        self.separable.append(SeparableLoad(term.f.name, g, vector))
 
 
 class Force:
-    """G(t, u, v) = ∫ g(u, v, x, t) φ, for vectors of the whole system."""
+    """G(t, u, v) = ∫ g(u, v, x, t) φ. Each g gets the field that it drives, and that one's rate."""
 
-    def __init__(self, terms: list[Source]) -> None:
-        for _, _, g in terms:
+    def __init__(self, terms: list[SourceTerm]) -> None:
+        self.is_zero = not terms
+        self._terms: list[tuple[CheckedFunction, _Quadrature]] = []
+        for term in terms:
+            g = term.f
             if g.is_constant:
                 raise InputTypeError(f"{g.name} must be a function g(u, v, x, t), not {g.value!r}.")
-        self._is_zero = not terms
-        self._terms = [
-            (g, tester) for field, patch, g in terms for tester in _testers(field, patch, g, 2)
-        ]
-
-    def __bool__(self) -> bool:
-        return not self._is_zero
+            self._terms += [(g, q) for q in _quadratures(term, _EXTRA_ORDER_OF_NONLINEAR_TERMS)]
 
     def __call__(self, t: float, u: np.ndarray, v: np.ndarray) -> np.ndarray:
         force = np.zeros(len(u))
-        for g, tester in self._terms:
-            tester.add(g(tester.x, t, tester.sample(u), tester.sample(v)), force)
+        for g, quadrature in self._terms:
+            values = g(quadrature.x, t, quadrature.field_values(u), quadrature.field_values(v))
+            quadrature.add_integrals(values, force)
         return force
 
 
-class Tester:
-    """Integrates values at the points `x` of one batch against a field's shape functions."""
+class _Quadrature:
+    """What is kept of a batch to integrate against a field's shape functions again and again.
 
-    def __init__(self, basis: Basis, field: Unknown, at_nodes: bool) -> None:
-        nodes, self.shapes = basis.carriers
-        self.x = np.ascontiguousarray(basis.space.points[:, nodes] if at_nodes else basis.x)
-        self.dx, self.at_nodes = basis.dx, at_nodes
-        self.entries = np.ascontiguousarray(field.entry_of[nodes])
+    A function is sampled at the points `x`. These are the quadrature points, or the nodes if it
+    is `Interpolated`.
+    """
 
-    def sample(self, vector: np.ndarray) -> np.ndarray:
+    def __init__(self, batch: Batch, field: Unknown, samples_at_nodes: bool) -> None:
+        nodes, self._shapes = batch.nonzero_shapes()
+        x = batch.space.points[:, nodes] if samples_at_nodes else batch.x
+        self.x = np.ascontiguousarray(x)
+        self._samples_at_nodes = samples_at_nodes
+        self._dx = batch.dx
+        self._entries = np.ascontiguousarray(field.entry_of_node[nodes])
+
+    def field_values(self, vector: np.ndarray) -> np.ndarray:
         """The field's values at `x`."""
-        return vector[self.entries] if self.at_nodes else vector[self.entries] @ self.shapes.T
+        at_nodes = vector[self._entries]
+        return at_nodes if self._samples_at_nodes else at_nodes @ self._shapes.T
 
-    def add(self, values: np.ndarray, load: np.ndarray) -> None:
-        """load += ∫ values · φ."""
-        if self.at_nodes:
-            values = np.broadcast_to(values, self.entries.shape) @ self.shapes.T
-        np.add.at(load, self.entries.ravel(), ((values * self.dx) @ self.shapes).ravel())
-
-
-def _testers(field: Unknown, patch: Patch, f: Datum, extra_order: int = 1) -> Iterator[Tester]:
-    for basis in patch.batches(2 * patch.space.degree + extra_order):
-        yield Tester(basis, field, isinstance(f.value, Interpolated))
+    def add_integrals(self, samples: np.ndarray, load: np.ndarray) -> None:
+        """load += ∫ f φ, for the samples of f."""
+        if self._samples_at_nodes:
+            samples = np.broadcast_to(samples, self._entries.shape) @ self._shapes.T
+        integrals = (samples * self._dx) @ self._shapes
+        np.add.at(load, self._entries.ravel(), integrals.ravel())
 
 
-def _factor(name: str, g: Any, t: float) -> float:
-    try:
-        value = 1.0 * (g(t) if callable(g) else g)
-    except TypeError as error:
-        raise InputTypeError(f"{name}: in Separable(f, g), g must take t alone: {error}") from error
-    return finite(f"The factor g(t) of {name} at t = {t:.6g}", value)
+def _quadratures(term: SourceTerm, extra_order: int) -> Iterator[_Quadrature]:
+    space = term.patch.space
+    samples_at_nodes = isinstance(term.f.value, Interpolated)
+    for batch in batches(term.patch, 2 * space.degree + extra_order):
+        yield _Quadrature(batch, term.field, samples_at_nodes)

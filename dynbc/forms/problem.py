@@ -1,7 +1,14 @@
-"""The base of every model: m(ü, v) + b(u̇, v) + a(u, v) = ∫_Ω f_bulk v + ∫_Γ f_surface v."""
+"""The base of every model: m(ü, v) + b(u̇, v) + a(u, v) = ∫_Ω f_bulk v + ∫_Γ f_surface v.
+
+A problem's parameters are its attributes, and live nowhere else. Its `Discretisation` and its
+matrices are derived from them, and do not refer back to it.
+"""
+
+from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from inspect import signature
 from typing import Any
@@ -11,17 +18,19 @@ from scipy.sparse import csr_array
 from dynbc.checks import count, instance
 from dynbc.domain import Domain
 from dynbc.errors import InputError, InputTypeError, listing
-from dynbc.fem.space import Patch, Space
-from dynbc.fem.unknowns import boundary
-from dynbc.forms.discretisation import Discretisation, nodal_values
+from dynbc.fem.space import Space
+from dynbc.fem.unknowns import MAIN_FIELD
+from dynbc.forms.declaration import FieldDeclaration
+from dynbc.forms.discretisation import Discretisation, Keywords
+from dynbc.forms.equations import FreeEquations
 from dynbc.forms.field import Field
-from dynbc.forms.gathering import gathered_matrices
-from dynbc.forms.matrices import Matrices
+from dynbc.forms.interpolation import nodal_values
+from dynbc.forms.matrices import FormName, Matrices, assemble_form
 from dynbc.forms.regions import Region
-from dynbc.typing import Names
+from dynbc.system import System
+from dynbc.typing import DirichletData, FieldValues, Names, NonlinearSource, Source
 
-_HIGHEST_DEGREE = 20
-_SOURCES = ("f_bulk", "f_surface", "g_bulk", "g_surface")
+_HIGHEST_DEGREE = 20  # beyond it, round-off in the shape functions undoes what the degree gains
 
 
 class Problem(ABC):
@@ -43,12 +52,26 @@ class Problem(ABC):
         f_surface: The same on `surface`, for `driven_field`; or a mapping from fields or parts.
         g_bulk: A function `g(u, v, x, t)` with v = u̇, which is added to `f_bulk`.
         g_surface: The same for `f_surface`. It gets the field that it drives, and that one's rate.
+        misspelt: Any other keyword is refused, with a list of those that the model has.
+
+    Example:
+        A string with a mass at its free end:
+
+        >>> import dynbc
+        >>> class TipMass(dynbc.Problem):
+        ...     def m_h(self):
+        ...         return self.bulk.mass() + self.surface.mass()
+        ...     def a_h(self):
+        ...         return self.bulk.stiffness()
+        >>> string = TipMass(dynbc.Domain.interval(0.1), degree=3, dirichlet={"left": 0})
+        >>> round(dynbc.eigenmodes(string, k=1)[0].frequency, 6)  # ω tan ω = 1
+        0.860334
     """
 
-    surface_fields: Sequence[str] | Mapping[str, Any] = ()
+    surface_fields: Sequence[str] | Mapping[str, Names | None] = ()
     """Further unknowns that live on `surface`; as a mapping, each on its own parts."""
 
-    driven_field: str = "u"
+    driven_field: str = MAIN_FIELD
     """The field whose equation `f_surface` enters."""
 
     def __init__(
@@ -57,146 +80,305 @@ class Problem(ABC):
         degree: int = 1,
         *,
         on: Names | None = None,
-        dirichlet: Mapping[Any, Any] | None = None,
-        f_bulk: Any = None,
-        f_surface: Any = None,
-        g_bulk: Any = None,
-        g_surface: Any = None,
-        **misspelt: Any,
+        dirichlet: DirichletData | None = None,
+        f_bulk: Source | None = None,
+        f_surface: Source | None = None,
+        g_bulk: NonlinearSource | None = None,
+        g_surface: NonlinearSource | None = None,
+        **misspelt: object,
     ) -> None:
         if misspelt:
             raise InputTypeError(
                 f"{type(self).__name__} has no keyword {listing(misspelt)}. "
-                f"It has: {listing(self._keywords())}."
+                f"It has: {listing(_keywords_of(type(self)))}."
             )
         if not isinstance(domain, Domain):
             raise InputTypeError(
                 f"domain must be a dynbc.Domain, not {type(domain).__name__}. Make one with "
                 "Domain.read(path) or Domain(skfem_mesh)."
             )
-        if count("degree", degree) > _HIGHEST_DEGREE:
-            raise InputError(f"degree must be at most {_HIGHEST_DEGREE}, not {degree}.")
-        self.domain, self.degree = domain, int(degree)
-        self.on, self.dirichlet = on, dirichlet
-        sources = dict(zip(_SOURCES, (f_bulk, f_surface, g_bulk, g_surface), strict=True))
-        with domain.grid.team.together():
-            self.discretisation = Discretisation(
-                self, Space(domain.grid, self.degree), on, dirichlet, sources
-            )
-            """What the library's other layers read. Not part of the public interface."""
+        self.domain = domain
+        self.degree = _checked_degree(degree)
+        self.on = on
+        self.dirichlet = dirichlet
+        self.f_bulk = f_bulk
+        self.f_surface = f_surface
+        self.g_bulk = g_bulk
+        self.g_surface = g_surface
+
+        self._matrices: dict[FormName, csr_array] = {}
+        self._is_assembling = False
+        self._discretise(Space.isoparametric(domain.grid, self.degree))
 
     @abstractmethod
     def m_h(self) -> csr_array:
-        """The mass form m(u, v): symmetric and positive definite."""
+        """The mass form m(u, v).
+
+        Returns:
+            Its matrix, which must be symmetric and positive definite.
+        """
 
     @abstractmethod
     def a_h(self) -> csr_array:
-        """The stiffness form a(u, v): symmetric."""
+        """The stiffness form a(u, v).
+
+        Returns:
+            Its matrix, which must be symmetric.
+        """
 
     def b_h(self) -> csr_array:
-        """The form b(u, v) that acts on u̇: damping, transport and coupling."""
+        """The form b(u, v) that acts on u̇: damping, transport and coupling.
+
+        Returns:
+            Its matrix; by default zero.
+        """
         return csr_array((self.n_dofs, self.n_dofs))
 
     def strong_form(self, *arguments: Any, **fields: Any) -> tuple[Any, Any]:
-        """Optional, for `analysis.manufactured`: the `f_bulk` and `f_surface` that the fields need.
+        """Optional, for `analysis.manufactured`. A subclass writes `strong_form(self, d, u)`.
 
-        It is called as `strong_form(d, u=…)`, where `d` is an `analysis.Calculus` and each field
-        is a SymPy expression.
+        Args:
+            arguments: `d`, an `analysis.Calculus`.
+            fields: A SymPy expression for each field, under its name.
+
+        Returns:
+            The `f_bulk` and the `f_surface` that make these fields a solution, as expressions.
         """
         raise InputError(
             f"{type(self).__name__} has no strong form. Write the method strong_form(self, d, u), "
             "which returns the bulk and the surface source."
         )
 
-    @cached_property
+    @property
     def bulk(self) -> Region:
         """The domain Ω."""
-        return self._region(self.discretisation.bulk)
+        self._follow_declaration()
+        return self._bulk
 
-    @cached_property
+    @property
     def surface(self) -> Region:
         """The piece of the boundary that carries the dynamic condition: `on`."""
-        return self._region(self.discretisation.surface)
+        self._follow_declaration()
+        return self._surface
 
     def boundary(self, parts: Names | None = None) -> Region:
-        """One part of the boundary or several; by default all of it."""
-        return self._region(boundary(self.discretisation.space, parts, "boundary"))
+        """Any piece of the boundary.
+
+        Args:
+            parts: The name of one part, or of several. By default all the boundary.
+
+        Returns:
+            The region.
+        """
+        discretisation = self.discretisation
+        return Region(discretisation.space.parts(parts, "boundary"), discretisation)
 
     @property
     def M(self) -> csr_array:
         """The matrix of `m_h`, with the Dirichlet rows. It is assembled once."""
-        return self._matrices("M").M
+        return self._whole_matrix("m_h", "problem.M")
 
     @property
     def B(self) -> csr_array:
         """The matrix of `b_h`; a row belongs to a test function."""
-        return self._matrices("B").B
+        return self._whole_matrix("b_h", "problem.B")
 
     @property
     def A(self) -> csr_array:
         """The matrix of `a_h`."""
-        return self._matrices("A").A
+        return self._whole_matrix("a_h", "problem.A")
 
     @property
     def n_dofs(self) -> int:
-        """The size of the system: the nodes of u, then those of each surface field.
+        """The size of `M`: the nodes of u, then those of each surface field.
 
         Within `m_h`, `a_h` and `b_h` of a distributed problem, it is the size of the rank's terms.
         """
-        discretisation = self.discretisation
-        if discretisation.matrices.is_assembling:
-            return discretisation.unknowns.size
-        return sum(discretisation.sizes.values())
+        unknowns = self.discretisation.unknowns
+        return unknowns.n_entries if self._is_assembling else sum(unknowns.sizes.values())
+
+    def system(self) -> System:
+        """The equations of the unknowns that no Dirichlet condition holds.
+
+        Returns:
+            A new system, of the kind that `Integrator.prepare` gets.
+
+        Example:
+            >>> import dynbc
+            >>> square = dynbc.Domain.rectangle(0.75)  # of 3 × 3 nodes
+            >>> system = dynbc.problems.Acoustic(square, on="top", dirichlet={"bottom": 0}).system()
+            >>> system.M.shape, len(system.indices("u")), len(system.indices("delta"))
+            ((9, 9), 6, 3)
+        """
+        return system_of(self)
+
+    def interpolate(self, f: FieldValues, field: str = MAIN_FIELD) -> Field:
+        """A finite element function with given values at the nodes.
+
+        Args:
+            f: A number, a function of x, an array of nodal values, or another field.
+            field: The name of the field whose nodes are meant.
+
+        Returns:
+            The function.
+        """
+        unknown = self.discretisation.unknowns.named(field, "field")
+        return Field(unknown, nodal_values(unknown, f, "f"))
 
     def gather(self) -> tuple[csr_array, csr_array, csr_array]:
-        """M, B and A on rank 0, in the order of `Field.gather`; empty on other ranks."""
-        return gathered_matrices(self.discretisation)
+        """Bring the matrices of a problem that is distributed under MPI to one place.
 
-    def interpolate(self, f: Any, field: str = "u") -> Field:
-        """The field that equals `f` at the nodes: a number, function of x, array or other field."""
-        unknown = self.discretisation.unknowns.named(field, "field")
-        with self.domain.grid.team.together():
-            return Field(unknown, nodal_values("f", f, unknown))
+        Returns:
+            M, B and A on rank 0, in the order of `Field.gather`, and empty ones on other ranks.
+        """
+        unknowns = self.discretisation.unknowns
+        M, B, A = (unknowns.layout.gathered_matrix(m, len(unknowns)) for m in matrices_of(self))
+        return M, B, A
+
+    @property
+    def discretisation(self) -> Discretisation:
+        """What the library's other layers read. Not part of the public interface."""
+        self._follow_declaration()
+        return self._discretisation
 
     def __setattr__(self, name: str, value: object) -> None:
-        is_parameter = hasattr(type(self), name) or name in vars(self) or name in _SOURCES
-        matrices = self.discretisation.matrices if "discretisation" in vars(self) else None
-        if matrices and matrices.are_final and is_parameter and not name.startswith("_"):
+        is_constructed = "_discretisation" in vars(self)
+        if name.startswith("_") or not is_constructed or self._is_assembling:
+            super().__setattr__(name, value)
+            return
+        if self._matrices and (name in vars(self) or hasattr(type(self), name)):
             raise InputError(
                 f"{name} cannot be changed, since this problem's matrices are assembled. "
                 f"Make a new {type(self).__name__}."
             )
-        super().__setattr__(name, value)
-
-    @classmethod
-    def _keywords(cls) -> list[str]:
-        inits = (vars(kind)["__init__"] for kind in cls.__mro__[:-1] if "__init__" in vars(kind))
-        parameters = (p for init in inits for p in list(signature(init).parameters.values())[1:])
-        return list(dict.fromkeys(p.name for p in parameters if p.kind != p.VAR_KEYWORD))
+        if name in ("domain", "degree", *Keywords._fields):
+            self._set_keyword(name, value)
+        else:
+            super().__setattr__(name, value)
+        self._matrices = dict(self._matrices)  # a copy of the problem shares them no longer
 
     def __repr__(self) -> str:
-        fields = ", ".join(self.discretisation.sizes)
+        fields = ", ".join(self.discretisation.unknowns)
         return (
             f"<{type(self).__name__}: degree {self.degree}, {self.n_dofs:,} unknowns ({fields}), "
             f"on {self.domain.n_cells:,} cells in {self.domain.dim}D>"
         )
 
-    def _region(self, patch: Patch) -> Region:
-        discretisation = self.discretisation
-        return Region(patch, lambda: discretisation.unknowns)
+    def _set_keyword(self, name: str, value: Any) -> None:
+        """Let a new value take effect. If it is refused, the old one stays."""
+        if name == "domain" and value is not self.domain:
+            raise InputError(f"domain cannot be changed. Make a new {type(self).__name__}.")
+        space = self._discretisation.space
+        if name == "degree":
+            value = _checked_degree(value)
+            if value != self.degree:
+                space = Space.isoparametric(self.domain.grid, value)
+        self._discretise(space, **{name: value})
+        vars(self)[name] = value
 
-    def _matrices(self, name: str) -> Matrices:
-        self.domain.grid.team.serial_only(
-            f"problem.{name}", "problem.gather() brings it to rank 0."
-        )
-        return self.discretisation.matrices
+    def _discretise(self, space: Space, **changes: Any) -> None:
+        """Derive the discretisation from the attributes, with `changes` in place of some."""
+        attributes = vars(self) | changes
+        keywords = Keywords._make(attributes[name] for name in Keywords._fields)
+        discretisation = Discretisation(space, self._declared_fields(), keywords)
+        self._discretisation = discretisation
+        self._bulk = Region(space.bulk, discretisation)
+        self._surface = Region(discretisation.surface, discretisation)
+
+    def _declared_fields(self) -> FieldDeclaration:
+        return FieldDeclaration.parse(self.surface_fields, self.driven_field)
+
+    def _follow_declaration(self) -> None:
+        """A subclass may declare its fields in any way until the matrices are assembled."""
+        if not self._matrices and self._declared_fields() != self._discretisation.fields:
+            self._discretise(self._discretisation.space)
+
+    def _whole_matrix(self, form: FormName, name: str) -> csr_array:
+        self.discretisation.layout.require_whole(name, "problem.gather() brings it to rank 0.")
+        return matrix_of(self, form)
+
+
+# What follows is for the library's other layers. These are no methods, so that a subclass is free
+# to choose its own names.
 
 
 def check_problem(problem: object) -> None:
     """Refuse an argument `problem` that is none."""
     instance("problem", problem, Problem, "a model such as Kinetic(domain)")
-    if "discretisation" not in vars(problem):
+    if "_discretisation" not in vars(problem):
         raise InputTypeError(
             f"{type(problem).__name__}.__init__ must call super().__init__(domain, degree, "
             "**keywords)."
         )
+
+
+def matrix_of(problem: Problem, form: FormName) -> csr_array:
+    """The matrix of a form over this process's cells. It is assembled and checked once."""
+    if form not in problem._matrices:
+        discretisation = problem.discretisation
+        was_assembling = problem._is_assembling  # one form may use another's matrix
+        problem._is_assembling = True
+        try:
+            problem._matrices[form] = assemble_form(
+                discretisation, getattr(problem, form), form, type(problem).__name__
+            )
+        finally:
+            problem._is_assembling = was_assembling
+    return problem._matrices[form]
+
+
+def matrices_of(problem: Problem) -> Matrices:
+    """Those of all three forms."""
+    return Matrices(matrix_of(problem, "m_h"), matrix_of(problem, "b_h"), matrix_of(problem, "a_h"))
+
+
+def equations_of(problem: Problem) -> FreeEquations:
+    """The free rows, for those who go from a system back to the problem's vectors."""
+    return FreeEquations(problem.discretisation, matrices_of(problem))
+
+
+def system_of(problem: Problem) -> System:
+    """The system in which the held entries follow the Dirichlet data."""
+    return equations_of(problem).system(problem.discretisation.dirichlet.motion)
+
+
+def on_space(problem: Problem, space: Space) -> Problem:
+    """A copy of the problem on another space of its mesh, with matrices of its own."""
+    variant = _copy_without_caches(problem)
+    variant._matrices = {}
+    variant._discretise(space)
+    return variant
+
+
+def with_data(problem: Problem, **keywords: Source | DirichletData | None) -> Problem:
+    """A copy that shares the matrices, with other sources or values on its Dirichlet parts."""
+    variant = _copy_without_caches(problem)
+    vars(variant).update(keywords)
+    variant._discretise(problem.discretisation.space)
+    return variant
+
+
+def _copy_without_caches(problem: Problem) -> Problem:
+    """A subclass's cached properties may hold regions or terms of the original."""
+    duplicate = copy(problem)
+    for name in vars(problem):
+        if isinstance(getattr(type(problem), name, None), cached_property):
+            delattr(duplicate, name)
+    return duplicate
+
+
+def _checked_degree(degree: object) -> int:
+    number = count("degree", degree)
+    if number > _HIGHEST_DEGREE:
+        raise InputError(f"degree must be at most {_HIGHEST_DEGREE}, not {degree}.")
+    return number
+
+
+def _keywords_of(model: type[Problem]) -> list[str]:
+    """Those of its own constructor, and of each constructor above it."""
+    names: dict[str, None] = {}
+    for ancestor in model.__mro__:
+        if ancestor is not object and "__init__" in vars(ancestor):
+            _self, *parameters = signature(vars(ancestor)["__init__"]).parameters.values()
+            names |= {p.name: None for p in parameters if p.kind != p.VAR_KEYWORD}
+    return list(names)

@@ -1,127 +1,209 @@
 """Regions of a domain, and the terms of a weak form on them."""
 
-from collections.abc import Callable, Iterable
-from functools import cached_property
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property, partial
+from typing import Protocol, TypeAlias
 
 import numpy as np
+import skfem
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
-from skfem import BilinearForm
 from skfem.assembly.form import Form
 
 from dynbc.errors import InputError, InputTypeError
-from dynbc.fem.bases import Basis
+from dynbc.fem import local_matrices
+from dynbc.fem.batch import Batch, batches
 from dynbc.fem.frames import Frames
+from dynbc.fem.local_matrices import LocalMatrices
 from dynbc.fem.scatter import scatter
+from dynbc.fem.skfem_basis import form_matrices, skfem_basis
 from dynbc.fem.space import Patch
-from dynbc.fem.unknowns import Unknowns
-from dynbc.forms import data
-from dynbc.forms.data import SCALAR, TENSOR, VECTOR, Coefficient
+from dynbc.fem.unknowns import MAIN_FIELD, Unknowns
+from dynbc.forms.functions import SCALAR, TENSOR, VECTOR
+from dynbc.forms.piecewise import Piece, checked_coefficient, coefficient_pieces
+from dynbc.typing import Coefficient, SpaceFunction
 
-# What a coefficient of each rank multiplies: the trial and the test side.
-_SIDES: dict[int, Any] = {SCALAR: ("φ", "φ"), VECTOR: ("∇φ", "φ"), TENSOR: ("∇φ", "∇φ")}
+_LocalTerm: TypeAlias = Callable[[Batch, np.ndarray], LocalMatrices]
+
+_EXTRA_ORDER = 2  # of the quadrature, beyond the 2p of a product, for coefficients and curvature
+
+
+class _HasUnknowns(Protocol):
+    @property
+    def unknowns(self) -> Unknowns: ...
 
 
 class Region:
-    """The bulk, or a piece of the boundary. Its terms have the size of the whole system.
+    """The bulk, or a piece of the boundary. Its terms have the size of the whole problem.
 
     In the formulas, u is the `trial` field (the column) and v the `test` field (the row). On the
-    boundary ∇ is the tangential gradient, and a term covers only where both fields live.
+    boundary ∇ is the tangential gradient. A term covers only where both fields live.
+
+    Example:
+        >>> import dynbc
+        >>> problem = dynbc.problems.Kinetic(dynbc.Domain.rectangle(0.5, size=(2, 1)))
+        >>> regions = problem.bulk, problem.surface, problem.boundary("top")
+        >>> [round(float(region.mass().sum()), 9) for region in regions]  # their measures
+        [2.0, 6.0, 2.0]
     """
 
-    def __init__(self, patch: Patch, unknowns: Callable[[], Unknowns]) -> None:
-        self._patch, self._unknowns = patch, unknowns
-        self._order = 2 * patch.space.degree + 2
+    def __init__(self, patch: Patch, discretisation: _HasUnknowns) -> None:
+        self._patch = patch
+        self._discretisation = discretisation
+        self._order = 2 * patch.space.degree + _EXTRA_ORDER
 
-    def mass(self, c: Coefficient = 1, *, trial: str = "u", test: str = "u") -> csr_array:
-        """∫ c u v."""
-        return self._term("The coefficient of mass", c, SCALAR, trial, test)
+    def mass(
+        self, c: Coefficient = 1, *, trial: str = MAIN_FIELD, test: str = MAIN_FIELD
+    ) -> csr_array:
+        """∫ c u v.
 
-    def stiffness(self, c: Coefficient = 1, *, trial: str = "u", test: str = "u") -> csr_array:
-        """∫ (c ∇u) · ∇v, where c is a scalar or a tensor."""
-        return self._term("The coefficient of stiffness", c, TENSOR, trial, test)
+        Args:
+            c: A scalar coefficient.
+            trial: The field of the columns.
+            test: The field of the rows.
 
-    def advection(self, velocity: Coefficient, *, trial: str = "u", test: str = "u") -> csr_array:
-        """∫ (velocity · ∇u) v."""
-        return self._term("velocity", velocity, VECTOR, trial, test)
-
-    def assemble(self, form: Any, *, trial: str = "u", test: str = "u", **fields: Any) -> csr_array:
-        """Any scikit-fem `BilinearForm`, or function `form(u, v, w)`; `fields` go into `w`.
-
-        As in scikit-fem, `grad(u)` is the bulk gradient on the boundary too, and `w.n` the normal.
+        Returns:
+            The term's matrix.
         """
-        if not callable(form) or (isinstance(form, Form) and not isinstance(form, BilinearForm)):
+        patch = self._common_patch(trial, test)
+        pieces = coefficient_pieces(patch, "The coefficient of mass", c, SCALAR)
+        matrices = self._integrated(local_matrices.mass, pieces, n_derivatives=0)
+        return self._summed(matrices, trial, test)
+
+    def stiffness(
+        self, c: Coefficient = 1, *, trial: str = MAIN_FIELD, test: str = MAIN_FIELD
+    ) -> csr_array:
+        """∫ (c ∇u) · ∇v.
+
+        Args:
+            c: A scalar or a tensor coefficient.
+            trial: The field of the columns.
+            test: The field of the rows.
+
+        Returns:
+            The term's matrix.
+        """
+        patch = self._common_patch(trial, test)
+        pieces = coefficient_pieces(patch, "The coefficient of stiffness", c, TENSOR)
+        matrices = self._integrated(local_matrices.stiffness, pieces, n_derivatives=2)
+        return self._summed(matrices, trial, test)
+
+    def advection(
+        self, velocity: Coefficient, *, trial: str = MAIN_FIELD, test: str = MAIN_FIELD
+    ) -> csr_array:
+        """∫ (velocity · ∇u) v.
+
+        Args:
+            velocity: A vector coefficient.
+            trial: The field of the columns.
+            test: The field of the rows.
+
+        Returns:
+            The term's matrix.
+        """
+        pieces = coefficient_pieces(self._common_patch(trial, test), "velocity", velocity, VECTOR)
+        matrices = self._integrated(local_matrices.advection, pieces, n_derivatives=1)
+        return self._summed(matrices, trial, test)
+
+    def assemble(
+        self,
+        form: skfem.BilinearForm | Callable[..., ArrayLike],
+        *,
+        trial: str = MAIN_FIELD,
+        test: str = MAIN_FIELD,
+        **fields: object,
+    ) -> csr_array:
+        """Any bilinear form, on scikit-fem's `basis`.
+
+        Args:
+            form: A scikit-fem `BilinearForm`, or a function `form(u, v, w)`. As in scikit-fem,
+                `grad(u)` is the bulk gradient on the boundary too, and `w.n` is the normal.
+            trial: The field of the columns.
+            test: The field of the rows.
+            fields: They go into `w`.
+
+        Returns:
+            The term's matrix.
+
+        Example:
+            >>> import dynbc
+            >>> problem = dynbc.problems.Kinetic(dynbc.Domain.rectangle(0.5))
+            >>> term = problem.surface.assemble(lambda u, v, w: w.n[0] ** 2 * u * v)
+            >>> round(float(term.sum()), 9)  # the left and the right side
+            2.0
+        """
+        is_other_form = isinstance(form, Form) and not isinstance(form, skfem.BilinearForm)
+        if is_other_form or not callable(form):
             raise InputTypeError(f"form must be a scikit-fem BilinearForm, not {form!r}.")
-        plain = BilinearForm(form)  # without threads, which would swallow exceptions
-
-        def integral(basis: Basis) -> np.ndarray:
-            try:
-                entries = plain.elemental(basis, **fields).data
-            except TypeError as error:
-                raise InputTypeError(
-                    f"form is called as form(u, v, w), and raised: {error}"
-                ) from error
-            return entries.reshape(basis.Nbfun, basis.Nbfun, basis.nelems).T.copy()
-
-        patch = self._shared(trial, test)
-        bases = [
-            self.basis
-            if len(patch.members) == len(self._patch.members)
-            else patch.basis(self._order)
-        ]
-        return self._scatter(((b, integral(b), False) for b in bases if b.nelems), trial, test)
+        patch = self._common_patch(trial, test)
+        if len(patch.own.members) == 0:
+            return self._summed([], trial, test)
+        is_whole_region = len(patch.members) == len(self._patch.members)
+        basis = self.basis if is_whole_region else skfem_basis(patch, self._order)
+        threadless_form = skfem.BilinearForm(form)  # its threads would swallow exceptions
+        try:
+            matrices = form_matrices(threadless_form, patch, basis, fields)
+        except TypeError as error:
+            raise InputTypeError(f"form is called as form(u, v, w), and raised: {error}") from error
+        return self._summed([matrices], trial, test)
 
     @cached_property
-    def basis(self) -> Any:
-        """The scikit-fem `CellBasis` or `FacetBasis` of this region, for the field u."""
-        return self._patch.basis(self._order)
+    def basis(self) -> skfem.CellBasis | skfem.FacetBasis:
+        """scikit-fem's basis of this region. Its degrees of freedom are the nodes of u."""
+        return skfem_basis(self._patch, self._order)
 
     @cached_property
-    def curvature(self) -> Callable[[np.ndarray], np.ndarray]:
+    def curvature(self) -> SpaceFunction:
         """On the boundary, the sum of its geometry's principal curvatures, as a function of x.
 
         It is 1/R on a disc, 2/R on a ball, negative round a hole, and 0 without a geometry.
         """
-        if not self._patch.on_boundary:
+        if not self._patch.on_facets:
             raise InputError("The bulk has no curvature; ask the surface for it.")
-        frames = Frames(self._patch.space.grid)
-        return lambda x: np.trace(frames(x).weingarten)
+        space = self._patch.space
+        return partial(_curvature, Frames(space.grid))
 
     def coefficient(self, name: str, value: Coefficient, rank: int = 0) -> Coefficient:
-        """Check a model's coefficient, so that an error speaks of `name`, and return it.
+        """Check a model's coefficient on this region.
 
-        Rank 0 is a scalar ≥ 0, rank 1 a vector, and rank 2 a scalar ≥ 0 or a semidefinite tensor.
+        Args:
+            name: Under which a mistake in it is reported, now or when it is evaluated.
+            value: What the user gave.
+            rank: 0 for a scalar ≥ 0, 1 for a vector, and 2 for a scalar ≥ 0 or a positive
+                semidefinite tensor.
+
+        Returns:
+            The coefficient to keep, and to pass to the terms.
         """
         if rank not in (SCALAR, VECTOR, TENSOR):
             raise InputError(f"rank must be 0, 1 or 2, not {rank!r}.")
-        with self._patch.space.grid.team.together():
-            return data.checked_coefficient(self._patch, name, value, rank)
+        return checked_coefficient(self._patch, name, value, rank)
 
-    def _term(self, name: str, value: Coefficient, rank: int, trial: str, test: str) -> csr_array:
-        # On a straight cell with a constant coefficient, each derivative saves one order.
-        lowest = 2 * self._patch.space.degree - rank
-        origin = np.zeros((self._patch.space.grid.dim, 1, 1))
+    def _common_patch(self, trial: str, test: str) -> Patch:
+        """The piece of this region on which both fields live."""
+        unknowns = self._discretisation.unknowns
+        patch = unknowns.named(trial, "trial").overlap(self._patch)
+        return unknowns.named(test, "test").overlap(patch)
 
-        def blocks() -> Iterable[tuple[Basis, np.ndarray, bool]]:
-            for patch, c in data.pieces(self._shared(trial, test), name, value, rank):
-                if c.is_constant and not c(origin).any():
-                    continue
-                for basis in patch.batches(self._order, lowest if c.is_constant else None):
-                    values = c(origin) if c.is_constant else c.on(basis)
-                    block = basis.integral(
-                        values[None] if rank == VECTOR else values, *_SIDES[rank]
-                    )
-                    yield basis, block, values.ndim == 2
+    def _integrated(
+        self, integrate: _LocalTerm, pieces: list[Piece], n_derivatives: int
+    ) -> Iterator[LocalMatrices]:
+        space = self._patch.space
+        # With a constant coefficient, the integrand on a straight cell is of just this degree.
+        exact_order = 2 * space.degree - n_derivatives
+        for patch, c in pieces:
+            if c.is_zero(space.grid.dim):
+                continue
+            straight_order = exact_order if c.is_constant else self._order
+            for batch in batches(patch, self._order, straight_order):
+                yield integrate(batch, c.on(batch))
 
-        return self._scatter(blocks(), trial, test)
+    def _summed(self, matrices: Iterable[LocalMatrices], trial: str, test: str) -> csr_array:
+        unknowns = self._discretisation.unknowns
+        return scatter(matrices, unknowns[trial], unknowns[test], unknowns.n_entries)
 
-    def _shared(self, trial: str, test: str) -> Patch:
-        unknowns = self._unknowns()
-        patch = unknowns.named(trial, "trial").within(self._patch)
-        return unknowns.named(test, "test").within(patch)
 
-    def _scatter(
-        self, blocks: Iterable[tuple[Basis, np.ndarray, bool]], trial: str, test: str
-    ) -> csr_array:
-        unknowns = self._unknowns()
-        return scatter(blocks, unknowns[trial], unknowns[test], unknowns.size)
+def _curvature(frames: Frames, x: np.ndarray) -> np.ndarray:
+    return np.trace(frames(x).weingarten)

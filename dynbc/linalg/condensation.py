@@ -14,7 +14,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse import coo_array, csc_array, csr_array
 
-from dynbc.linalg.stage import Solve
+from dynbc.linalg.operator import Solve
 
 # Rows this short on average come from low degrees, whose cells have no inner unknowns to look for.
 _SHORT_ROW = 15

@@ -13,17 +13,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dynbc.linalg import kernels
-from dynbc.linalg.iterative import Iteration
+from dynbc.linalg.iteration import Iteration
+from dynbc.linalg.matrices import inverse_root, less_identity, scaled
+from dynbc.linalg.operator import Operator, definite_proxy, stiffness_ratio
 from dynbc.linalg.slices import sliced
-from dynbc.linalg.stage import inverse_root, less_identity, scaled
-
-if TYPE_CHECKING:
-    from dynbc.linalg.stage import StageSystem
 
 # Single precision has so many digits. A solve loses those of the condition number, which grows
 # like the operator's stiffness.
@@ -52,12 +49,14 @@ class Krylov(Iteration):
     Args:
         operator: The operator S.
         rtol: The relative tolerance for the scaled residual.
-        limit: The most iterations that one solve may take.
+        max_iterations: The most iterations that one solve may take.
         multigrid: Whether to precondition with a V-cycle, besides the diagonal scaling.
     """
 
-    def __init__(self, operator: StageSystem, rtol: float, limit: int, multigrid: bool) -> None:
-        super().__init__(operator, rtol, limit)
+    def __init__(
+        self, operator: Operator, rtol: float, max_iterations: int, multigrid: bool
+    ) -> None:
+        super().__init__(operator, rtol, max_iterations)
         matrix = operator.matrix
         self._is_symmetric = operator.symmetric
         self.scale = _jacobi_scale(matrix.diagonal(), keep_real=multigrid)
@@ -65,7 +64,7 @@ class Krylov(Iteration):
         double = matrix.dtype.type
         single = np.complex64 if np.iscomplexobj(matrix.data) else np.float32
         # An infinite stiffness leaves no digits, and so everything stays in double precision.
-        self._single_digits = _SINGLE_DIGITS - math.log10(1 + operator.stiffness.max())
+        self._single_digits = _SINGLE_DIGITS - math.log10(1 + stiffness_ratio(operator))
         self._is_single = self._single_digits > _DIGITS_FOR_KRYLOV and not multigrid
         self._number: type = single if self._is_single else double
 
@@ -84,7 +83,7 @@ class Krylov(Iteration):
             from dynbc.linalg.multigrid import VCycle  # loads pyamg
 
             precision = single if self._single_digits > _DIGITS_FOR_MULTIGRID else double
-            self._v_cycle = VCycle(operator.companion, self.scale, double, precision)
+            self._v_cycle = VCycle(definite_proxy(operator), self.scale, double, precision)
 
     def residual(self, x: np.ndarray, rhs: np.ndarray) -> tuple[float, float]:
         """Compute r = rhs − S x afresh, keep Dr for `correct`, and return ‖Dr‖ and ‖D rhs‖."""
@@ -93,7 +92,7 @@ class Krylov(Iteration):
         )
         return math.sqrt(residual_squared), math.sqrt(rhs_squared)
 
-    def correct(self, x: np.ndarray, residual: float, target: float, limit: int) -> int:
+    def correct(self, x: np.ndarray, residual: float, target: float, max_iterations: int) -> int:
         """Bring ‖Dr‖ from `residual` towards `target`, and return the iterations taken."""
         offset = _SINGLE_OFFSET if self._is_single else _DOUBLE_OFFSET
         r_dot_r = kernels.start_krylov(
@@ -101,9 +100,9 @@ class Krylov(Iteration):
         )
         target_squared = (_START_NORM / 10 ** self._digits_to_gain(residual, target)) ** 2
         if self._is_symmetric:
-            iterations = self._conjugate_gradients(r_dot_r, target_squared, limit)
+            iterations = self._conjugate_gradients(r_dot_r, target_squared, max_iterations)
         else:
-            iterations = self._bicgstab(target_squared, limit)
+            iterations = self._bicgstab(target_squared, max_iterations)
         kernels.add_scaled(x, residual / _START_NORM, self.scale, self._e)
         return iterations
 
@@ -122,7 +121,9 @@ class Krylov(Iteration):
     def _precondition(self, r: np.ndarray) -> np.ndarray:
         return r if self._v_cycle is None else self._v_cycle(r)
 
-    def _conjugate_gradients(self, r_dot_r: complex, target_squared: float, limit: int) -> int:
+    def _conjugate_gradients(
+        self, r_dot_r: complex, target_squared: float, max_iterations: int
+    ) -> int:
         """Without conjugation, as here, CG also solves complex symmetric systems (COCG)."""
         e, r, p, q = self._e, self._r, self._p, self._q
         number = self._number  # the kernels want scalars of the vectors' type
@@ -135,7 +136,7 @@ class Krylov(Iteration):
             p[:] = z
             rho = (r @ z).item()
 
-        for iteration in range(1, limit + 1):
+        for iteration in range(1, max_iterations + 1):
             p_dot_q = kernels.multiply_add(q, self._N, p, p, p)  # q ← (I + N) p
             if p_dot_q == 0 or rho == 0:  # a breakdown
                 return iteration
@@ -150,9 +151,9 @@ class Krylov(Iteration):
             rho = r_dot_r if z is r else (r @ z).item()
             beta = number(rho / previous_rho)
             kernels.advance_cg(e, alpha, p, beta, z)  # e ← e + α p, and p ← z + β p
-        return limit
+        return max_iterations
 
-    def _bicgstab(self, target_squared: float, limit: int) -> int:
+    def _bicgstab(self, target_squared: float, max_iterations: int) -> int:
         """BiCGStab, preconditioned from the right."""
         e, r, p, q, t = self._e, self._r, self._p, self._q, self._t
         number = self._number  # the kernels want scalars of the vectors' type
@@ -161,7 +162,7 @@ class Krylov(Iteration):
         shadow = np.conjugate(r, out=self._shadow)  # since the dot products do not conjugate
         rho = (shadow @ r).item()
 
-        for iteration in range(1, limit + 1):
+        for iteration in range(1, max_iterations + 1):
             # A step of BiCG, along the preconditioned search direction.
             z = self._precondition(p)
             shadow_dot_q = kernels.multiply_add(q, self._N, z, z, shadow)  # q ← (I + N) z
@@ -188,7 +189,7 @@ class Krylov(Iteration):
             beta = number(rho / previous_rho * alpha / omega)
             kernels.update(p, beta, -beta * omega, q)
             kernels.update(p, one, one, r)
-        return limit
+        return max_iterations
 
 
 def _jacobi_scale(diagonal: np.ndarray, keep_real: bool) -> np.ndarray:

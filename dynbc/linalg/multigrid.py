@@ -11,8 +11,8 @@ from pyamg.util.linalg import approximate_spectral_radius
 from scipy.sparse import csr_array, diags_array
 
 from dynbc.linalg import kernels
+from dynbc.linalg.matrices import inverse_root, less_identity, scaled
 from dynbc.linalg.slices import sliced
-from dynbc.linalg.stage import inverse_root, less_identity, scaled
 
 _COARSEST_SIZE = 200  # unknowns that are solved for exactly, with a dense inverse
 

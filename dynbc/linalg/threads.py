@@ -1,4 +1,4 @@
-"""How many threads a step may use."""
+"""How many threads the solvers may use."""
 
 import os
 import sys
@@ -8,32 +8,44 @@ from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
+from dynbc.parallel import Layout
+
 
 @contextmanager
-def kernel_threads(is_shared: bool) -> Iterator[None]:
-    """BLAS gets one thread, since its idle ones spin and take the cores from the kernels.
+def solver_threads(layout: Layout) -> Iterator[None]:
+    """Within this block BLAS has one thread, and the compiled kernels as many as are allowed.
 
-    The kernels keep to OpenMP's limit as well as to Numba's, which alone would ignore it. Where
-    the machine `is_shared` among ranks, they get one thread too.
+    The idle threads of BLAS would spin, and take the cores from the kernels.
     """
+    has_kernels = "dynbc.linalg.kernels" in sys.modules
     with ExitStack() as stack:
-        if has_kernels := "dynbc.linalg.kernels" in sys.modules:
-            import numba
-
-            allowed = numba.get_num_threads()  # loads the OpenMP library
-            stack.callback(numba.set_num_threads, allowed)
-            limits = [pool.num_threads for pool in _pools(True)["openmp"].lib_controllers]
-            limits += [1] if is_shared else []
-            setting = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0]
-            numba.set_num_threads(
-                min(allowed, *limits, int(setting) or allowed if setting.isdigit() else allowed)
-            )
-        stack.enter_context(_pools(has_kernels)["blas"].limit(limits=1))
+        if has_kernels:
+            stack.enter_context(_kernel_threads(layout))
+        stack.enter_context(_thread_pools("blas", has_kernels).limit(limits=1))
         yield
 
 
+@contextmanager
+def _kernel_threads(layout: Layout) -> Iterator[None]:
+    """Numba keeps to its own limit only, so tell it of OpenMP's."""
+    import numba
+
+    numba_limit = numba.get_num_threads()  # this also loads the OpenMP library
+    limits = [numba_limit]
+    limits += [pool.num_threads for pool in _thread_pools("openmp", True).lib_controllers]
+    setting = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0]
+    if setting.isdigit() and int(setting) > 0:
+        limits.append(int(setting))
+    if layout.is_distributed:  # the other cores have processes of their own
+        limits.append(1)
+    numba.set_num_threads(min(limits))
+    try:
+        yield
+    finally:
+        numba.set_num_threads(numba_limit)
+
+
 @cache
-def _pools(has_kernels: bool) -> dict[str, ThreadpoolController]:
+def _thread_pools(user_api: str, has_kernels: bool) -> ThreadpoolController:
     """Finding the libraries is slow, so it is done once before Numba loads and once after."""
-    controller = ThreadpoolController()
-    return {api: controller.select(user_api=api) for api in ("blas", "openmp")}
+    return ThreadpoolController().select(user_api=user_api)

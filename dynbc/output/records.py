@@ -1,67 +1,90 @@
 """Numbers over time: point values and the energy balance."""
 
+from __future__ import annotations
+
+import math
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dynbc.checks import finite_array
 from dynbc.domain.simplex import place
+from dynbc.fem.point_values import PointEvaluator, as_points
+from dynbc.fem.unknowns import MAIN_FIELD
 from dynbc.files import csv_text, write_text
-from dynbc.forms.field import Evaluation, as_points
-from dynbc.output.schedule import Scheduled
-from dynbc.parallel.team import ALONE
-from dynbc.stepping import State
-from dynbc.typing import PathName
+from dynbc.forms import State
+from dynbc.output.schedule import ScheduledObserver
+from dynbc.parallel import SERIAL
+from dynbc.typing import PathName, Points
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
 
 
-class _Record(Scheduled, ABC):
+class _Record(ScheduledObserver, ABC):
     """A table with a row for each time. A new run starts it afresh, and a resumed run goes on."""
 
-    def __init__(self, every: int) -> None:
+    def __init__(self, every: int, headings: list[str]) -> None:
         super().__init__(every)
+        self._headings = headings
+        self._times: list[float] = []
         self._rows: list[np.ndarray] = []
-        self._team = ALONE
+        self._layout = SERIAL
 
     def __call__(self, state: State) -> None:
-        if state.mark.is_first or state.mark.run != self._run:
-            goes_on = state.mark.is_resumed and state.mark.run == self._run
-            self._rows = [row for row in self._rows if goes_on and row[0] <= state.t]
-            self._run, self._team = state.mark.run, state.problem.domain.grid.team
-            self._begin(state)
-            if self._rows and self._rows[-1][0] == state.t:
+        if self._begins_run(state):
+            self._join_run(state)
+            if self._times[-1:] == [state.t]:  # it was recorded before the run was resumed
                 return
         else:
             self._follow(state)
         if self._is_due(state):
-            self._rows.append(np.r_[state.t, self._measure(state)])
+            self._rows.append(np.asarray(self._measure(state)))
+            self._times.append(state.t)
 
     @property
     def times(self) -> np.ndarray:
         """The times of the records."""
-        return self._table[:, 0]
+        return np.array(self._times, float)
 
     def to_csv(self, path: PathName) -> None:
-        """Write the records with a heading; the first column is the time."""
-        with self._team.together():
-            if self._team.rank == 0:
-                write_text(path, csv_text(["t", *self._headings], self._table.tolist()))
+        """Write the records under a heading, with the time as the first column.
+
+        Args:
+            path: The file.
+        """
+        rows = np.column_stack([self.times, self._table]).tolist()
+        self._layout.once(lambda: write_text(path, csv_text(["t", *self._headings], rows)))
 
     @property
     def _table(self) -> np.ndarray:
-        return np.reshape(self._rows, (-1, 1 + len(self._headings)))
+        return np.reshape(self._rows, (len(self._rows), len(self._headings)))
 
-    _headings: list[str]
+    def _join_run(self, state: State) -> None:
+        position = state.position
+        goes_on = position.is_resumed and position.run_id == self._run_id
+        self._keep_rows(sum(t <= state.t for t in self._times) if goes_on else 0)
+        self._run_id = position.run_id
+        self._layout = state.problem.discretisation.layout
+        self._begin(state)
+
+    def _keep_rows(self, n_rows: int) -> None:
+        del self._times[n_rows:]
+        del self._rows[n_rows:]
 
     @abstractmethod
-    def _begin(self, state: State) -> None: ...
+    def _begin(self, state: State) -> None:
+        """Sees the first state."""
 
     def _follow(self, state: State) -> None:
-        """Sees each state after the first, recorded or not."""
+        """Sees each later state, recorded or not."""
 
     @abstractmethod
-    def _measure(self, state: State) -> ArrayLike: ...
+    def _measure(self, state: State) -> ArrayLike:
+        """One row."""
 
 
 class Probe(_Record):
@@ -71,26 +94,34 @@ class Probe(_Record):
         points: One point, or points of shape (dim, n).
         field: "u", "v" or the name of a surface field.
         every: The steps between records.
+
+    Example:
+        >>> import dynbc
+        >>> problem = dynbc.problems.Kinetic(dynbc.Domain.rectangle(0.5))
+        >>> probe = dynbc.output.Probe((0.3, 0.4))
+        >>> _ = dynbc.solve(problem, v0=2, t_end=1, dt=0.5, observers=[probe])
+        >>> probe.times.tolist(), probe.values.round(9).tolist()
+        ([0.0, 0.5, 1.0], [[0.0], [1.0], [2.0]])
     """
 
-    def __init__(self, points: ArrayLike, field: str = "u", *, every: int = 1) -> None:
-        super().__init__(every)
-        self.points, self.field = finite_array("points", points), field
-        self._headings = []
+    def __init__(self, points: Points, field: str = MAIN_FIELD, *, every: int = 1) -> None:
+        super().__init__(every, headings=[])
+        self.points = finite_array("points", points)
+        self.field = field
 
     @property
     def values(self) -> np.ndarray:
         """One row for each time, and one column for each point."""
-        return self._table[:, 1:]
+        return self._table
 
     def _begin(self, state: State) -> None:
-        points = as_points("points", self.points, state.problem.domain.dim)
-        points = points.reshape(len(points), -1)
-        self._evaluation = Evaluation(state[self.field].unknown, points)
+        dim = state.problem.domain.dim
+        points = as_points("points", self.points, dim).reshape(dim, -1)
+        self._evaluator = PointEvaluator(state[self.field].unknown, points)
         self._headings = [f"{self.field}{place(point)}" for point in points.T]
 
     def _measure(self, state: State) -> ArrayLike:
-        return self._evaluation(state[self.field])
+        return self._evaluator.values(state[self.field].on_space)
 
 
 class Energy(_Record):
@@ -100,65 +131,92 @@ class Energy(_Record):
 
     Args:
         every: The steps between records.
+
+    Example:
+        A unit force pushes a unit mass for one unit of time:
+
+        >>> import dynbc
+        >>> problem = dynbc.problems.Kinetic(dynbc.Domain.interval(0.5), mu=0, f_bulk=1)
+        >>> energy = dynbc.output.Energy()
+        >>> _ = dynbc.solve(problem, t_end=1, dt=0.5, observers=[energy])
+        >>> energy.values.round(9).tolist(), energy.source_work.round(9).tolist()
+        ([0.0, 0.125, 0.5], [0.0, 0.125, 0.5])
     """
 
     def __init__(self, *, every: int = 1) -> None:
-        super().__init__(every)
-        self._t = np.nan
-        self._headings = ["energy", "source_work", "wall_work", "loss", "imbalance"]
+        super().__init__(every, ["energy", "source_work", "wall_work", "loss", "imbalance"])
+        self._initial_energy = math.nan
+        self._budget = np.zeros(3)
+        """The work of the sources, that of the Dirichlet parts, and the loss, up to the time:"""
+        self._budget_time = math.nan
 
     @property
     def values(self) -> np.ndarray:
         """E at each of `times`."""
-        return self._table[:, 1]
+        return self._column("energy")
 
     @property
     def source_work(self) -> np.ndarray:
         """∫ vᵀF dt: the work of the sources and the nonlinear terms."""
-        return self._table[:, 2]
+        return self._column("source_work")
 
     @property
     def wall_work(self) -> np.ndarray:
         """The work of the Dirichlet parts that move."""
-        return self._table[:, 3]
+        return self._column("wall_work")
 
     @property
     def loss(self) -> np.ndarray:
         """∫ vᵀB v dt: what damping and transport have taken."""
-        return self._table[:, 4]
+        return self._column("loss")
 
     @property
     def imbalance(self) -> np.ndarray:
         """E − E(0) − source_work − wall_work + loss: zero for Gauss, and negative for Radau."""
-        return self._table[:, 5]
+        return self._column("imbalance")
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the energy over time and return its line; see `dynbc.plots.plot_energy`."""
-        from dynbc.plots import plot_energy
+    def plot(self, ax: Axes | None = None) -> Line2D:
+        """Draw the energy over time, with the work and the loss where they matter.
 
-        return plot_energy(self, ax)
+        Args:
+            ax: By default the current axes.
+
+        Returns:
+            The line of the energy.
+        """
+        from dynbc.drawing.energy import draw_energy
+
+        others = {
+            "work of sources": self.source_work,
+            "work of walls": self.wall_work,
+            "loss": self.loss,
+        }
+        return draw_energy(self.times, self.values, others, ax)
+
+    def _column(self, heading: str) -> np.ndarray:
+        return self._table[:, self._headings.index(heading)]
 
     def _begin(self, state: State) -> None:
-        if self._rows and self._t == state.t:
-            return
-        if self._rows and self._rows[-1][0] != state.t:
-            self._rows = []  # the work since the last record is not known
-        self._first = self._rows[0][1] if self._rows else state.energy
-        self._work = self._rows[-1][2:5] if self._rows else np.zeros(3)
-        self._t = state.t
+        if self._times and self._budget_time == state.t:
+            return  # the run goes on just where it was left
+        if self._times[-1:] == [state.t]:  # it goes back to a record
+            self._budget = np.array([self.source_work[-1], self.wall_work[-1], self.loss[-1]])
+        else:  # the work since the last record is not known
+            self._keep_rows(0)
+            self._budget = np.zeros(3)
+            self._initial_energy = state.energy
+        self._budget_time = state.t
 
     def _follow(self, state: State) -> None:
-        # States that come from a list, or with gaps, have lost the inside of their steps.
-        span = state.span
-        self._work = self._work + (span.work() if span and span.before.t == self._t else np.nan)
-        self._t = state.t
+        weak_step = state.position.latest_step
+        step = weak_step() if weak_step else None
+        if step is not None and step.t_start == self._budget_time:
+            self._budget = self._budget + step.energy_budget()
+        else:  # states that come from a list, or with gaps, have lost the inside of their steps
+            self._budget = np.full(3, math.nan)
+        self._budget_time = state.t
 
     def _measure(self, state: State) -> ArrayLike:
-        sources, walls, loss = self._work
-        return (
-            state.energy,
-            sources,
-            walls,
-            loss,
-            state.energy - self._first - sources - walls + loss,
-        )
+        source_work, wall_work, loss = self._budget
+        imbalance = state.energy - self._initial_energy - source_work - wall_work + loss
+        return state.energy, source_work, wall_work, loss, imbalance

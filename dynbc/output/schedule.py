@@ -1,19 +1,24 @@
 """Which states an observer records."""
 
 from dynbc.checks import count
-from dynbc.stepping import State
+from dynbc.forms import State
 
 
-class Scheduled:
+class ScheduledObserver:
     """The base of the ready observers."""
 
     def __init__(self, every: int) -> None:
         self.every = count("every", every)
-        self._run: str | None = None
+        self._run_id: str | None = None
+        """That of the run which it has seen last."""
+
+    def _begins_run(self, state: State) -> bool:
+        """Whether the state is the first of a run, or of its resumption, that it sees."""
+        return state.position.is_first or state.position.run_id != self._run_id
 
     def _is_due(self, state: State) -> bool:
-        return state.mark.is_first or self._is_on_schedule(state)
+        return state.position.is_first or self._is_on_schedule(state)
 
     def _is_on_schedule(self, state: State) -> bool:
-        mark = state.mark
-        return mark.is_last or mark.step is None or mark.step % self.every == 0
+        position = state.position
+        return position.is_last or position.step is None or position.step % self.every == 0

@@ -1,119 +1,136 @@
-"""Vectors and matrices whose rows are divided among ranks, on PETSc."""
+"""The layout of items that are spread over MPI ranks. `Layout` says what each method means."""
 
-from functools import cached_property
-from typing import Any
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import cast
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from dynbc.parallel.mpi import Ranks
+from dynbc.errors import InputError
+from dynbc.parallel.communicator import Communicator
+from dynbc.parallel.halo import DistributedHalo
+from dynbc.parallel.layout import SERIAL, Layout, Numbers, Result, entry_keys, find_keys
+
+_UNUSED = -1  # the owner of a node that belongs to ghost cells only
+_KEY_BITS = 52  # hold the key of any node, and leave room above them for the number of a field
+_GOLDEN_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio: scrambles keys
 
 
-class Halo:
-    """Links a rank's own rows with its ghosts: the rows of other ranks that its cells touch.
+class DistributedLayout(Layout):
+    """This rank's items, each with its key and the rank that owns it."""
 
-    A local vector has the own rows first, and then the ghosts.
-    """
+    is_distributed = True
 
-    def __init__(
-        self, team: Ranks, own_keys: np.ndarray, ghost_keys: np.ndarray, ghost_owners: np.ndarray
-    ) -> None:
-        sizes, order = team.gather(len(own_keys)), np.argsort(own_keys)
-        self.team, self.ghost_owners = team, ghost_owners
-        self.start, self.size, self.whole = sum(sizes[: team.rank]), len(own_keys), sum(sizes)
-        ghosts = team.ask(
-            ghost_owners,
-            ghost_keys,
-            lambda keys: self.start + order[np.searchsorted(own_keys[order], keys)],
+    def __init__(self, communicator: Communicator, keys: np.ndarray, owners: np.ndarray) -> None:
+        self.communicator = communicator
+        self.process = communicator.rank
+        self.n_processes = communicator.size
+        self.owners = owners
+        self._keys = keys
+
+    def total(self, value: Numbers) -> Numbers:
+        return self.communicator.sum(value)
+
+    def minimum(self, value: Numbers) -> Numbers:
+        return self.communicator.min(value)
+
+    def agree_on(self, values: np.ndarray) -> bool:
+        checksums = self.communicator.all_gather(zlib.crc32(values.tobytes()))
+        return len(set(checksums)) == 1
+
+    def claims(self, distances: np.ndarray) -> np.ndarray:
+        is_nearest = distances == self.minimum(distances)
+        candidates = np.where(is_nearest, self.process, self.n_processes)
+        return self.minimum(candidates) == self.process
+
+    def owns(self, items: np.ndarray) -> np.ndarray:
+        return self.owners[items] == self.process
+
+    def uses(self, items: np.ndarray) -> np.ndarray:
+        return self.owners[items] != _UNUSED
+
+    def keys(self, items: np.ndarray) -> np.ndarray:
+        return self._keys[items]
+
+    def of_nodes(self, cell_nodes: np.ndarray) -> Layout:
+        keys = self.node_keys(cell_nodes)
+        first_cells = np.searchsorted(self._keys, keys // len(cell_nodes))  # cells' keys ascend
+        is_used = np.zeros(len(keys), bool)
+        is_used[cell_nodes[:, self.owners == self.process]] = True
+        owners = np.where(is_used, self.owners[first_cells], _UNUSED)
+        return DistributedLayout(self.communicator, keys, owners)
+
+    def of_entries(self, field_nodes: Sequence[np.ndarray]) -> Layout:
+        owners = self.owners[np.concatenate(field_nodes)]
+        return DistributedLayout(self.communicator, entry_keys(self._keys, field_nodes), owners)
+
+    def summed(self, shares: np.ndarray) -> np.ndarray:
+        ghosts = self._ghosts(np.arange(len(shares)))
+        keys, values = self.communicator.all_to_all(
+            self.owners[ghosts], self._keys[ghosts], shares[ghosts]
         )
-        self.numbers = np.r_[self.start + np.arange(self.size), ghosts].astype(team.PETSc.IntType)
-        getattr(team.PETSc, "garbage_cleanup", lambda _: None)(team.comm)  # what earlier runs left
-        self._vector = team.PETSc.Vec().createGhost(
-            self.numbers[self.size :], (self.size, self.whole), comm=team.comm
+        total = shares.copy()
+        np.add.at(total, find_keys(keys, self._keys), values)
+        return total
+
+    def halo(self, items: np.ndarray) -> DistributedHalo:
+        own = items[self.owns(items)]
+        own_layout = DistributedLayout(self.communicator, self._keys[own], self.owners[own])
+        return DistributedHalo(
+            self.communicator, own_layout, own, self._ghosts(items), self._keys, self.owners
         )
 
-    def spread(self, own: np.ndarray) -> np.ndarray:
-        """The local vector, with each ghost's value from its owner."""
-        return self._updated(own, "insert", "forward")
+    def gathered(self, items: np.ndarray, *columns: np.ndarray) -> Sequence[np.ndarray]:
+        is_own = self.owns(items)
+        own_columns = [column[is_own] for column in columns]
+        keys, *whole_columns = self._sent_to_first(self._keys[items[is_own]], *own_columns)
+        order = np.argsort(keys)
+        return [column[order] for column in whole_columns]
 
-    def summed(self, local: np.ndarray) -> np.ndarray:
-        """The own rows, with what all ranks hold for them added up."""
-        return self._updated(local, "add", "reverse")[: self.size]
-
-    def assembled(self, local: csr_array) -> "Rows":
-        """The sum of the ranks' matrices, whose rows and columns are those of a local vector."""
-        own, foreign, shape = (
-            local[: self.size],
-            local[self.size :].tocoo(),
-            (self.size, self.whole),
+    def gathered_matrix(self, share: csr_array, n_fields: int) -> csr_array:
+        node_keys, fields = np.divmod(self._keys, n_fields)
+        labels = (fields << _KEY_BITS) + node_keys  # they sort by field, and then by node
+        (all_labels,) = self._sent_to_first(labels[self.owners == self.process])
+        all_labels.sort()
+        entries = share.tocoo()
+        rows, columns, values = self._sent_to_first(
+            labels[entries.row], labels[entries.col], entries.data
         )
-        rows, columns, values = self.team.deliver(
-            self.ghost_owners[foreign.row],
-            self.numbers[self.size + foreign.row],
-            self.numbers[foreign.col],
-            foreign.data,
+        places = (np.searchsorted(all_labels, rows), np.searchsorted(all_labels, columns))
+        return csr_array((values, places), shape=(len(all_labels), len(all_labels)))
+
+    def one_at_a_time(self, arrays: list[np.ndarray]) -> Iterator[list[np.ndarray]]:
+        return self.communicator.gather_in_turn(arrays)
+
+    def looked_up(self, wanted: np.ndarray, keys: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        # Neither side knows the other's rank, so both go to the rank that the key itself names.
+        keys, rows = self.communicator.all_to_all(self._meeting_ranks(keys), keys, rows)
+        return self.communicator.ask(
+            self._meeting_ranks(wanted), wanted, lambda asked: SERIAL.looked_up(asked, keys, rows)
         )
-        own = csr_array((own.data, self.numbers[own.indices], own.indptr), shape)
-        own.sort_indices()
-        return Rows(own + csr_array((values, (rows - self.start, columns)), shape), self)
 
-    def _updated(self, values: np.ndarray, mode: str, direction: str) -> np.ndarray:
-        self.team.roll_call("an update of ghosts")
-        with self._vector.localForm() as local:
-            local.array[: len(values)] = values
-        self._vector.ghostUpdate(mode == "add", direction == "reverse")
-        with self._vector.localForm() as local:
-            return np.array(local.array_r)
+    def once(self, action: Callable[[], Result]) -> Result:
+        with self.together():
+            result = action() if self.leads else None
+        return cast(Result, self.communicator.all_gather(result)[0])
 
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        with self.communicator.together():
+            yield
 
-class Rows:
-    """A square matrix, of which this rank holds some rows. `@` takes and gives those rows."""
+    def require_whole(self, what: str, remedy: str = "Run it on one process.") -> None:
+        raise InputError(f"{what} is not available on a distributed domain. {remedy}")
 
-    def __init__(self, rows: csr_array, halo: Halo) -> None:
-        self.rows, self.halo, self.shape = rows, halo, (halo.size, halo.size)
-        self.nnz = int(halo.team.total(rows.nnz))
+    def _ghosts(self, items: np.ndarray) -> np.ndarray:
+        return items[self.uses(items) & ~self.owns(items)]
 
-    def diagonal(self) -> np.ndarray:
-        return self.rows.diagonal(self.halo.start)
+    def _sent_to_first(self, *columns: np.ndarray) -> list[np.ndarray]:
+        return self.communicator.all_to_all(np.zeros(len(columns[0]), int), *columns)
 
-    def __matmul__(self, x: np.ndarray) -> np.ndarray:
-        self.halo.team.roll_call("a product")
-        source, target = self._vectors
-        source.array[:] = x
-        self._matrix.mult(source, target)
-        return np.array(target.array_r)
-
-    def transposed_rows(self) -> csr_array:
-        self.halo.team.roll_call("a transposition")
-        indptr, indices, data = self._matrix.transpose(self.halo.team.PETSc.Mat()).getValuesCSR()
-        return csr_array((data, indices, indptr), self.rows.shape)
-
-    @cached_property
-    def _vectors(self) -> Any:
-        """Made once, since petsc4py frees nothing until its next collective clean-up."""
-        return self._matrix.createVecs()
-
-    @cached_property
-    def _matrix(self) -> Any:
-        return as_matrix(self.halo.team, self.rows)
-
-
-def as_vector(team: Ranks, values: np.ndarray) -> Any:
-    """A PETSc vector in the same memory; a complex number is two entries."""
-    return team.PETSc.Vec().createWithArray(
-        values.view(float), (values.nbytes // 8, None), comm=team.comm
-    )
-
-
-def as_matrix(team: Ranks, rows: csr_array, block: int = 1) -> Any:
-    """The PETSc matrix of which each rank gives its rows."""
-    rows.sort_indices()
-    indptr, indices = (
-        a.astype(team.PETSc.IntType, copy=False) for a in (rows.indptr, rows.indices)
-    )
-    team.roll_call("a new matrix")
-    matrix = team.PETSc.Mat().createAIJ(
-        (rows.shape,) * 2, block, csr=(indptr, indices, rows.data), comm=team.comm
-    )
-    matrix.assemble()
-    return matrix
+    def _meeting_ranks(self, keys: np.ndarray) -> np.ndarray:
+        """A rank for each key, spread evenly although keys come in regular strides."""
+        scrambled = (keys.astype(np.uint64) * _GOLDEN_MULTIPLIER) >> np.uint64(32)
+        return scrambled.astype(np.int64) % self.n_processes

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from dynbc.checks import positive
 from dynbc.errors import InputError
 from dynbc.fem.picture import Drawing, draw_field
+from dynbc.fem.unknowns import MAIN_FIELD
 from dynbc.files import as_path, prepare_file, replacing
 from dynbc.forms import Field
 from dynbc.plots.states import Snapshot, States, each_snapshot
@@ -27,7 +28,7 @@ _FRAME_DPI = 100
 
 
 def animate(
-    states: States, path: PathName, field: str = "u", *, fps: float = 20, **options: Any
+    states: States, path: PathName, field: str = MAIN_FIELD, *, fps: float = 20, **options: Any
 ) -> Path:
     """Write a film with one frame for each state, all on one scale.
 

@@ -14,6 +14,7 @@ from dynbc.drawing.fields import draw_space_time
 from dynbc.errors import InputError
 from dynbc.fem.arc_length import boundary_curves
 from dynbc.fem.space import Patch
+from dynbc.fem.unknowns import MAIN_FIELD
 from dynbc.output import Energy
 from dynbc.plots.states import States, each_snapshot, each_state
 from dynbc.typing import Names
@@ -52,7 +53,7 @@ def plot_energy(record: Energy | States, ax: Axes | None = None) -> Line2D:
 
 def plot_space_time(
     states: States,
-    field: str = "u",
+    field: str = MAIN_FIELD,
     ax: Axes | None = None,
     *,
     region: Names | None = None,
@@ -118,12 +119,12 @@ class _Transect(NamedTuple):
 def _transect(patch: Patch, curve: int) -> _Transect:
     """The nodes of an interval, or else the points of one curve of a plane boundary."""
     space = patch.space
-    if space.grid.dim == 1 and not patch.on_boundary:
+    if space.grid.dim == 1 and not patch.on_facets:
         x = space.points[0]
         order = np.argsort(x)
         return _Transect(x[order], "$x$", lambda nodal: nodal[order])
 
-    segments, curves = boundary_curves(patch if patch.on_boundary else space.boundary)
+    segments, curves = boundary_curves(patch if patch.on_facets else space.boundary)
     if count("curve", curve) > len(curves):
         raise InputError(f"curve must be at most {len(curves)}, not {curve}.")
     indices, arc_length = curves[curve - 1]

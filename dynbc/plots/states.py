@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple, TypeAlias
 
 from dynbc.errors import InputError, InputTypeError
-from dynbc.forms import Field
-from dynbc.stepping import Solution, State
+from dynbc.forms import Field, State
+from dynbc.stepping import Solution
 
 States: TypeAlias = Solution | Iterable[State]
 """A solution, which stands for the states that it has saved, or any states."""

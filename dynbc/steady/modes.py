@@ -1,20 +1,23 @@
-"""The free oscillations of a problem."""
+"""How a problem rings: its free oscillations."""
 
-from collections.abc import Callable
-from typing import Any
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.linalg import orth
-from scipy.sparse import csr_array
-from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator, eigs
 
 from dynbc.checks import count, finite
-from dynbc.errors import InputError, SolverError
-from dynbc.forms import Problem
-from dynbc.forms.problem import check_problem
-from dynbc.integrators import Direct, StageSystem, System
-from dynbc.stepping import State
-from dynbc.stepping.state import Mark
+from dynbc.errors import InputError
+from dynbc.fem.unknowns import MAIN_FIELD
+from dynbc.forms import Problem, State
+from dynbc.forms.problem import check_problem, system_of
+from dynbc.forms.state import Vectors
+from dynbc.linalg.eigenpairs import Eigenpair, nearest_eigenpairs
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
 
 
 class Mode(State):
@@ -26,12 +29,12 @@ class Mode(State):
     eigenvalue: complex
     """λ. The real part is the rate of growth."""
     shape: np.ndarray
-    """φ, as a complex vector of the whole system."""
+    """φ, as a complex vector of all the fields."""
 
     def __init__(self, problem: Problem, eigenvalue: complex, shape: np.ndarray) -> None:
         shape.flags.writeable = False
         vars(self).update(eigenvalue=eigenvalue, shape=shape)
-        super().__init__(problem, 0.0, lambda: self._vectors_at(0), Mark("", 0.0, None))
+        super().__init__(problem, 0.0, partial(_vectors_at, eigenvalue, shape, 0.0))
 
     @property
     def frequency(self) -> float:
@@ -39,120 +42,80 @@ class Mode(State):
         return self.eigenvalue.imag
 
     def at(self, t: float) -> State:
-        """The state of this motion at time t."""
-        return State(self.problem, finite("t", t), lambda: self._vectors_at(t), Mark("", t, None))
+        """Follow the motion.
 
-    def plot(self, ax: Any = None, **options: Any) -> Any:
-        """Draw u, as `Field.plot` does."""
+        Args:
+            t: Any time.
+
+        Returns:
+            The state then.
+        """
+        t = finite("t", t)
+        return State(self.problem, t, partial(_vectors_at, self.eigenvalue, self.shape, t))
+
+    def plot(self, ax: Axes | None = None, **options: Any) -> Artist | list[Artist]:
+        """Draw u, as `Field.plot` does.
+
+        Args:
+            ax: By default the current axes.
+            options: Those of `dynbc.plots.plot_field`.
+
+        Returns:
+            The artist; with `arc_length`, the list of lines.
+        """
         return self.u.plot(ax, **options)
 
     def __repr__(self) -> str:
         return f"<Mode: eigenvalue {self.eigenvalue:.9g}>"
 
-    def _vectors_at(self, t: float) -> tuple[np.ndarray, np.ndarray]:
-        u = np.exp(self.eigenvalue * t) * self.shape
-        return u.real.copy(), (self.eigenvalue * u).real.copy()
-
 
 def eigenmodes(problem: Problem, k: int = 6, near: float = 0.0) -> list[Mode]:
-    """The k modes of (λ²M + λB + A) φ = 0 with Im λ ≥ 0 nearest to λ = i·near, nearest first.
+    """The solutions of (λ²M + λB + A) φ = 0 with Im λ ≥ 0 that are nearest to λ = i·near.
 
-    Dirichlet parts are held at zero; sources and nonlinear terms play no part. A multiple
-    eigenvalue comes once for each of its shapes, and so does λ = 0.
+    Args:
+        problem: Its Dirichlet parts are held at zero. Sources and nonlinear terms play no part.
+        k: How many modes.
+        near: The angular frequency to look at.
+
+    Returns:
+        The modes, nearest first. A multiple eigenvalue comes once for each of its shapes, and so
+        does λ = 0.
+
+    Example:
+        >>> import math
+        >>> import dynbc
+        >>> string = dynbc.problems.Kinetic(dynbc.Domain.interval(0.1), degree=4, mu=0)
+        >>> [round(mode.frequency / math.pi, 5) for mode in dynbc.eigenmodes(string, k=3)]
+        [0.0, 1.0, 2.0]
     """
     check_problem(problem)
-    problem.domain.grid.team.serial_only("eigenmodes")
-    k, target, free = count("k", k), 1j * finite("near", near), problem.discretisation.free
-    if k > len(free) or target.imag < 0:
-        raise InputError(f"k must be at most the {len(free)} free unknowns, and near not negative.")
-    M, B, A = (matrix[free][:, free] for matrix in (problem.M, problem.B, problem.A))
-    squares = abs(A.diagonal()) / M.diagonal()
-    lowest = np.sqrt(np.median(squares)) / len(free) ** (1 / problem.domain.dim) or 1.0
-    shift = target + 0.1 * lowest  # off the axis, on which the stage matrix may be singular
-    operator = _inverse(System(M, B, A), shift, abs(target) + lowest)
+    discretisation = problem.discretisation
+    discretisation.layout.require_whole("eigenmodes")
+    k = count("k", k)
+    near = finite("near", near)
+    n_free = int(discretisation.is_free.sum())
+    if k > n_free or near < 0:
+        raise InputError(f"k must be at most the {n_free} free unknowns, and near not negative.")
 
-    # ARPACK can miss a copy of a multiple eigenvalue, so ask again until nothing nearer turns up.
-    basis, random, radius = np.zeros((2 * len(free), 0), complex), np.random.default_rng(0), np.inf
-    while True:
-        reach, basis = _extended(basis, operator, 2 * k + 2 if radius == np.inf else 4, random)
-        inverses, vectors = np.linalg.eig(basis.conj().T @ operator(basis))
-        pairs = _distinct(shift + 1 / inverses, basis[: len(free)] @ vectors, M, B, A)
-        pairs.sort(key=lambda pair: abs(pair[0] - target))
-        if reach > radius or basis.shape[1] == len(basis):
-            return [_mode(problem, *pair) for pair in pairs[:k]]
-        if len(pairs) >= k:
-            radius = abs(pairs[k - 1][0] - target) + abs(shift - target)
+    system = system_of(problem)
+    # A node's own frequency is about 1/h, and the lowest mode spans all the nodes across the mesh.
+    node_frequencies = np.sqrt(abs(system.A.diagonal()) / system.M.diagonal())
+    nodes_across = n_free ** (1 / problem.domain.dim)
+    lowest_frequency = np.median(node_frequencies) / nodes_across or 1.0
+    pairs = nearest_eigenpairs(system, k, 1j * near, lowest_frequency)
+    return [_normalised_mode(problem, system.free, pair) for pair in pairs]
 
 
-def _inverse(system: System, shift: complex, unit: float) -> Callable[[np.ndarray], np.ndarray]:
-    """(L − σ)⁻¹ for the first-order system (u, v/unit), by the stage matrix with z = 1/σ."""
-    M, B = system.M, system.B
-    solve = Direct().prepare(StageSystem(system, 1 / shift, 1))
-
-    def apply(z: np.ndarray) -> np.ndarray:
-        if z.ndim == 2:
-            return np.transpose([apply(column) for column in z.T])
-        a, b = np.split(z, 2)
-        x = -solve(M @ (unit * b + shift * a) + B @ a) / shift**2
-        return np.r_[x, (a + shift * x) / unit]
-
-    return apply
+def _normalised_mode(problem: Problem, free: np.ndarray, pair: Eigenpair) -> Mode:
+    unknowns = problem.discretisation.unknowns
+    shape = np.zeros(unknowns.n_entries, complex)
+    shape[free] = pair.vector
+    u = shape[unknowns[MAIN_FIELD].entries]
+    shape *= np.exp(-0.5j * np.angle(u @ u))  # now u·u > 0, which makes ‖Re u‖ largest
+    largest_value = shape.real[abs(shape.real).argmax()]
+    return Mode(problem, pair.value, shape / largest_value)
 
 
-def _extended(basis: np.ndarray, operator: Any, more: int, random: Any) -> tuple[float, np.ndarray]:
-    """The distance to the nearest eigenvalue outside an invariant subspace, and a larger one."""
-    size = len(basis)
-    if size <= max(200, 3 * (basis.shape[1] + more)):
-        return np.inf, np.eye(size, dtype=complex)
-    adjoint = basis.conj().T
-
-    def outside(z: np.ndarray) -> np.ndarray:
-        return z - basis @ (adjoint @ z)
-
-    deflated = LinearOperator((size, size), lambda z: outside(operator(z)), dtype=complex)
-    start = outside(random.standard_normal(size) + 0j)
-    try:
-        inverses, vectors = eigs(
-            deflated, more, v0=start, ncv=min(size, 2 * more + 20), tol=1e-12, maxiter=60
-        )
-    except ArpackError as error:
-        if not isinstance(error, ArpackNoConvergence) or not len(error.eigenvalues):
-            raise SolverError(
-                "eigenmodes: the eigenvalues beyond the nearest are too clustered to be found, as "
-                "under strong damping. Ask for a smaller k, or for another near."
-            ) from error
-        inverses, vectors = error.eigenvalues, error.eigenvectors
-    return 1 / abs(inverses).max(), np.hstack([basis, orth(outside(vectors), 1e-14)])
-
-
-def _distinct(
-    values: np.ndarray, shapes: np.ndarray, M: csr_array, B: csr_array, A: csr_array
-) -> list[tuple[complex, np.ndarray]]:
-    """The pairs with Im λ ≥ 0. Those that share an eigenvalue are made orthogonal in M."""
-    pairs: list[tuple[complex, np.ndarray]] = []
-    highest = np.sqrt((abs(A.diagonal()) / M.diagonal()).max())
-    for value, shape in zip(values.tolist(), shapes.T, strict=True):
-        shape = shape / np.sqrt(np.vdot(shape, M @ shape).real)
-        # Round-off splits the double root of a drifting constant by its own square root.
-        if abs(value) < 1e-6 * highest and abs(np.vdot(shape, A @ shape)) < 1e-14 * highest**2:
-            value = 0j
-        noise = 1e-9 * abs(value)
-        value = complex(*(part if abs(part) > noise else 0 for part in (value.real, value.imag)))
-        if value.imag < 0:
-            continue
-        if B.nnz == 0 or value.imag == 0:
-            shape = (shape / np.sqrt(shape @ (M @ shape) / abs(shape @ (M @ shape)))).real
-        for other, twin in pairs:
-            if abs(other - value) <= noise:
-                shape = shape - np.vdot(twin, M @ shape) * twin
-        if (size := np.sqrt(np.vdot(shape, M @ shape).real)) > 1e-4:
-            pairs.append((value, shape / size))
-    return pairs
-
-
-def _mode(problem: Problem, value: complex, shape: np.ndarray) -> Mode:
-    whole = np.zeros(problem.n_dofs, complex)
-    whole[problem.discretisation.free] = shape
-    u = whole[problem.discretisation.unknowns["u"].entries]
-    whole *= np.exp(-0.5j * np.angle(u @ u))
-    return Mode(problem, value, whole / whole.real[abs(whole.real).argmax()])
+def _vectors_at(eigenvalue: complex, shape: np.ndarray, t: float) -> Vectors:
+    u = np.exp(eigenvalue * t) * shape
+    return u.real.copy(), (eigenvalue * u).real.copy()

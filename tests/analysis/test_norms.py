@@ -63,7 +63,7 @@ def gradient(x):
 @pytest.mark.parametrize("region", ["bulk", "surface"])
 def test_orders_of_interpolation(region):
     fields = [Kinetic(Domain.disc(h), 2).interpolate(f) for h in (0.1, 0.05)]
-    widths = [field.unknown.home.space.grid.diameters.max() for field in fields]
+    widths = [field.unknown.space.grid.diameters.max() for field in fields]
     for kind, expected in ("L2", 3), ("H1", 2):
         assert order(widths, [u.error(f, kind, region, gradient) for u in fields]) == pytest.approx(
             expected, abs=0.15

@@ -1,6 +1,7 @@
 """The comparison with which `make docs` finds stale output in a tutorial."""
 
 import pytest
+
 from printed_output import differing_lines
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from printed_output import differing_lines
 
+from printed_output import differing_lines
 from support import ROOT
 
 KEPT = ROOT / "docs" / "tutorials"

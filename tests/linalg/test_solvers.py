@@ -14,7 +14,7 @@ from dynbc.integrators import (
     StageSystem,
     System,
 )
-from dynbc.linalg import auto as choice
+from dynbc.linalg import solvers
 from dynbc.problems import Advective, Kinetic
 
 from support import MODELS, distance, each_model, pulse
@@ -65,7 +65,7 @@ def test_a_stall_is_an_error(solver):
 
 
 def test_auto_moves_on_from_a_stall(monkeypatch):
-    monkeypatch.setattr(choice, "_plan", lambda stage: [Jacobi(), AMG(), Direct()])
+    monkeypatch.setattr(solvers, "_candidates", lambda stage: [Jacobi(), AMG(), Direct()])
     problem = Advective(Domain.disc(0.05), v_bulk=(1e5, 0))
     auto, direct = (
         solve(problem, pulse, t_end=0.5, dt=0.5, integrator=Gauss(1, s)) for s in (None, Direct())
@@ -89,7 +89,11 @@ def test_auto_moves_on_from_a_stall(monkeypatch):
 def test_auto_chooses_from_the_matrices(domain, dt, expected):
     problem = Kinetic(domain())
     assert (
-        type(choice._plan(StageSystem(System(problem.M, problem.B, problem.A), dt / 2, 200))[0])
+        type(
+            solvers._candidates(StageSystem(System(problem.M, problem.B, problem.A), dt / 2, 200))[
+                0
+            ]
+        )
         is expected
     )
 

@@ -145,9 +145,9 @@ def test_a_rank_without_boundary(h):
 def test_a_rank_without_curved_boundary(monkeypatch):
     from dynbc.domain import distribution
 
-    def rings(grid, team):
+    def rings(grid, n_ranks):
         radii = np.linalg.norm(grid.points[:, grid.cells].mean(axis=1), axis=0)
-        return (radii / radii.max() * (team.size - 1e-9)).astype(np.int32)
+        return (radii / radii.max() * (n_ranks - 1e-9)).astype(np.int32)
 
     monkeypatch.setattr(distribution, "partition", rings)
     for domain in Domain.disc(0.3), Domain.ball(0.7):
@@ -303,7 +303,7 @@ def test_partitions_are_even_and_compact(has_metis, monkeypatch):
 
     if not (has_metis or any(map(PETSc.Sys.hasExternalPackage, ["parmetis", "ptscotch"]))):
         pytest.skip("this PETSc has no partitioner")
-    monkeypatch.setattr("dynbc.domain.partition.find_spec", lambda _: has_metis)
+    monkeypatch.setattr("dynbc.parallel.partition.find_spec", lambda _: has_metis)
     domain = Domain.disc(0.03).distributed()
     assert domain.grid.n_cells == pytest.approx(domain.n_cells / WORLD.size, rel=0.12)
 
@@ -312,7 +312,7 @@ def test_memory_does_not_grow_with_the_steps():
     used = []
 
     def measure(state):
-        if state.mark.step in (30, 130):
+        if state.position.step in (30, 130):
             used.append(tracemalloc.get_traced_memory()[0])
 
     problem = Acoustic(Domain.disc(0.04).distributed())

@@ -87,6 +87,6 @@ def test_everything_held():
 
 def test_the_whole_boundary_has_a_name():
     disc = Domain.disc(0.5)
-    assert len(Kinetic(disc, dirichlet={"boundary": 0}).discretisation.free) == 37 - 18
+    assert len(Kinetic(disc, dirichlet={"boundary": 0}).system().free) == 37 - 18
     flux = Kinetic(disc, 2, on=[], f_surface={"boundary": 1}).discretisation.load(0)
     assert flux.sum() == pytest.approx(2 * np.pi, rel=1e-4)

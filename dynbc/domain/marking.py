@@ -1,0 +1,63 @@
+"""Naming the boundary facets or the cells that a user's predicate picks."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from dynbc.domain import simplex
+from dynbc.domain.geometry import project
+from dynbc.domain.grid import Grid
+from dynbc.domain.names import as_name
+from dynbc.errors import InputError, InputTypeError, listing
+from dynbc.parallel import Layout, collective
+from dynbc.typing import Name, SpaceFunction
+
+
+@collective
+def with_part(grid: Grid, name: Name, predicate: SpaceFunction) -> Grid:
+    """The grid with a part of those boundary facets at whose centre the predicate holds."""
+    name = _new_name(name, grid.parts)
+    centres = grid.points[:, grid.facets].mean(axis=1)
+    for geometry, facets in grid.geometries:
+        centres[:, facets] = project([geometry], centres[:, facets])
+    members = _picked(predicate, centres, grid.layout, name, "boundary facet")
+    return replace(grid, parts={**grid.parts, name: members})
+
+
+@collective
+def with_subdomain(grid: Grid, name: Name, predicate: SpaceFunction) -> Grid:
+    """The grid with a subdomain of those cells at whose centre the predicate holds."""
+    name = _new_name(name, grid.subdomains)
+    centres = grid.points[:, grid.cells].mean(axis=1)
+    members = _picked(predicate, centres, grid.layout, name, "cell")
+    return replace(grid, subdomains={**grid.subdomains, name: members})
+
+
+def _new_name(name: Name, groups: Mapping[str, np.ndarray]) -> str:
+    name = as_name(name, "name")
+    if name in groups:
+        raise InputError(f"name: {name!r} is taken. The names in use are: {listing(groups)}.")
+    return name
+
+
+def _picked(
+    predicate: SpaceFunction, centres: np.ndarray, layout: Layout, name: str, kind: str
+) -> np.ndarray:
+    if not callable(predicate):
+        raise InputTypeError(f"predicate must be a function of x, not {predicate!r}.")
+    expected = f"predicate must take x of shape (dim, n) and return n booleans for {name!r}"
+    try:
+        is_picked = np.broadcast_to(predicate(centres), centres.shape[1:])
+    except (TypeError, ValueError, IndexError) as error:
+        raise InputError(f"{expected}; combine tests with & and |. It gave: {error}") from error
+    if is_picked.dtype != bool:
+        raise InputTypeError(f"{expected}, not {is_picked.dtype}.")
+    if not layout.any(is_picked):
+        lowest = simplex.place(layout.minimum(centres.min(axis=1, initial=np.inf)))
+        highest = simplex.place(layout.maximum(centres.max(axis=1, initial=-np.inf)))
+        raise InputError(
+            f"predicate holds at the centre of no {kind}, so {name!r} would be empty. The centres "
+            f"range from {lowest} to {highest}; compare with np.isclose, not ==."
+        )
+    return np.flatnonzero(is_picked)

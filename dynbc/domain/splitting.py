@@ -1,0 +1,105 @@
+"""Cutting a mesh into overlapping shares, at a cost that does not grow with their number.
+
+A share has its own cells, and as a layer round them all the cells that touch those. Vertices and
+cells keep their order, so that all shares number the nodes of a cell alike.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from dynbc.domain import simplex
+from dynbc.domain.grid import Grid
+
+
+def shares(grid: Grid, owners: np.ndarray, wanted: range) -> Iterator[tuple[np.ndarray, Grid]]:
+    """For each wanted owner: the cells of its share, and their grid. The cuts are no boundary."""
+    n_vertices = grid.points.shape[1]
+    cell_of_corner = np.repeat(np.arange(grid.n_cells, dtype=np.int32), len(grid.cells))
+    vertices_of_cell = _relation(cell_of_corner, grid.cells.T.ravel(), (grid.n_cells, n_vertices))
+    del cell_of_corner
+
+    # A product of two relations follows one and then the other, for all the owners at once.
+    cells = np.flatnonzero((wanted.start <= owners) & (owners < wanted.stop))
+    own_cells = _relation(owners[cells] - wanted.start, cells, (len(wanted), grid.n_cells))
+    share_cells = own_cells @ vertices_of_cell @ vertices_of_cell.T
+    share_vertices = share_cells @ vertices_of_cell
+    del vertices_of_cell
+
+    cutter = _Cutter(grid)
+    for row in range(len(wanted)):
+        cells = _columns(share_cells, row)
+        yield cells, cutter.cut(cells, _columns(share_vertices, row))
+
+
+def neighbour_graph(grid: Grid) -> csr_array:
+    """The symmetric matrix that links cells with a common facet."""
+    n = grid.n_cells
+    corners = grid.cells[simplex.local_facets(grid.dim).T]
+    facet_keys = simplex.keys(corners.reshape(grid.dim, -1))  # one for each pair (side, cell)
+    order = np.argsort(facet_keys)
+    first_of_pair = np.flatnonzero(np.diff(facet_keys[order]) == 0)
+    cells = order[first_of_pair] % n
+    neighbours = order[first_of_pair + 1] % n
+    links = csr_array((np.ones(len(cells)), (cells, neighbours)), shape=(n, n))
+    return csr_array(links + links.T)
+
+
+class _Cutter:
+    """Makes the grid of some cells, with work in proportion to their number."""
+
+    def __init__(self, grid: Grid) -> None:
+        n_facets = grid.n_boundary_facets
+        self._grid = grid
+        self._facets_of_cell = _relation(
+            grid.boundary.cell, np.arange(n_facets), (grid.n_cells, n_facets)
+        )
+        self._parts = _Groups(list(grid.parts.values()), n_facets)
+        self._on_geometries = _Groups([facets for _, facets in grid.geometries], n_facets)
+        self._subdomains = _Groups(list(grid.subdomains.values()), grid.n_cells)
+        self._new_vertex = np.empty(grid.points.shape[1], np.int32)  # scratch for each cut
+
+    def cut(self, cells: np.ndarray, vertices: np.ndarray) -> Grid:
+        """The grid of these cells, which have these vertices. Both ascend."""
+        grid = self._grid
+        self._new_vertex[vertices] = np.arange(len(vertices))
+        facets = np.sort(self._facets_of_cell[cells].indices)
+        boundary = grid.boundary.where(facets)
+        geometries = [geometry for geometry, _ in grid.geometries]
+        return replace(
+            grid,
+            points=grid.points[:, vertices],
+            cells=self._new_vertex[grid.cells[:, cells]],
+            boundary=boundary._replace(cell=np.searchsorted(cells, boundary.cell)),
+            parts=dict(zip(grid.parts, self._parts.among(facets), strict=True)),
+            subdomains=dict(zip(grid.subdomains, self._subdomains.among(cells), strict=True)),
+            bulges=None if grid.bulges is None else grid.bulges[:, :, cells],
+            geometries=tuple(zip(geometries, self._on_geometries.among(facets), strict=True)),
+        )
+
+
+class _Groups:
+    """Sets of cells or of facets, looked up by member."""
+
+    def __init__(self, groups: Sequence[np.ndarray], n_members: int) -> None:
+        members = np.concatenate([np.zeros(0, int), *groups])
+        group_numbers = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+        self._groups_of_member = _relation(members, group_numbers, (n_members, len(groups)))
+
+    def among(self, members: np.ndarray) -> list[np.ndarray]:
+        """Each group, as places in `members`."""
+        places_of_group = self._groups_of_member[members].T.tocsr()
+        return [_columns(places_of_group, group) for group in range(places_of_group.shape[0])]
+
+
+def _relation(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> csr_array:
+    """The boolean matrix that is true at these pairs."""
+    return csr_array((np.ones(len(rows), bool), (rows, columns)), shape=shape)
+
+
+def _columns(relation: csr_array, row: int) -> np.ndarray:
+    """Those that are true in one row, ascending."""
+    start, stop = relation.indptr[row : row + 2]
+    return np.sort(relation.indices[start:stop]).astype(np.intp)

@@ -1,0 +1,195 @@
+"""Quadrature on many cells or facets at once.
+
+A batch holds members that share their reference points and are all straight or all curved. It is
+small enough for its arrays to stay in the cache, and computes each of them on first use.
+
+The axes of arrays are named in comments: `member`, `point` (of quadrature), `node` (of a cell), and
+`x` and `X` for the components of vectors in space and in the reference cell. An axis along which
+nothing varies may have length 1, as `point` has for the Jacobians of straight cells.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from dynbc.domain import simplex
+from dynbc.fem.element import Lagrange
+from dynbc.fem.quadrature import rule
+from dynbc.fem.space import Patch
+
+_NUMBERS_PER_BATCH = 2**18  # in its largest array: 2 MB
+_FEWEST_MEMBERS = 16  # with fewer, Python's overhead would show
+
+
+class Batch:
+    """The quadrature points of some cells, and the shape functions φ there."""
+
+    def __init__(self, patch: Patch, order: int) -> None:
+        self.patch = patch
+        self.space = patch.space
+        self.cells = patch.cells
+        points, self.reference_weights = rule(patch.dim, order)
+        self.reference_points = self._in_reference_cell(points)
+        """(X, point)"""
+
+    @cached_property
+    def x(self) -> np.ndarray:
+        """The quadrature points, as (x, member, point)."""
+        return self.space.mapping.points(self.reference_points[:, None], self.cells)
+
+    @cached_property
+    def dx(self) -> np.ndarray:
+        """The quadrature weights, as (member, point)."""
+        return self.volume_factors * self.reference_weights
+
+    @cached_property
+    def cell_nodes(self) -> np.ndarray:
+        """(member, node)"""
+        return self.patch.cell_nodes.T
+
+    @property
+    def shape_values(self) -> np.ndarray:
+        """φ, as (point, node)."""
+        return _shape_values(self.space.element, *_hashable(self.reference_points))
+
+    @property
+    def reference_gradients(self) -> np.ndarray:
+        """∇̂φ, as (X, point, node)."""
+        return _reference_gradients(self.space.element, *_hashable(self.reference_points))
+
+    @cached_property
+    def volume_factors(self) -> np.ndarray:
+        """The member's measure over that of the reference one, as (member, point)."""
+        return abs(simplex.determinant(self._jacobians))
+
+    @cached_property
+    def gradient_map(self) -> np.ndarray:
+        """J⁻¹, whose transpose takes ∇̂φ to ∇φ, as (X, x, member, point)."""
+        return simplex.inverse(self._jacobians)
+
+    def nonzero_shapes(self) -> tuple[np.ndarray, np.ndarray]:
+        """`cell_nodes` and `shape_values`, less the nodes whose φ vanishes on the members."""
+        return self.cell_nodes, self.shape_values
+
+    def values(self, nodal: np.ndarray) -> np.ndarray:
+        """The function with these values at the space's nodes, as (member, point)."""
+        return nodal[self.cell_nodes] @ self.shape_values.T
+
+    def gradients(self, nodal: np.ndarray) -> np.ndarray:
+        """Its gradient along the members, as (x, member, point)."""
+        in_reference_cell = nodal[self.cell_nodes] @ self.reference_gradients.swapaxes(1, 2)
+        return (self.gradient_map * in_reference_cell[:, None]).sum(axis=0)
+
+    def along_members(self, vectors: np.ndarray) -> np.ndarray:
+        """The part of vectors (x, member, point) that lies along the members."""
+        return vectors
+
+    @cached_property
+    def _jacobians(self) -> np.ndarray:
+        """(x, X, member, point)"""
+        return self.space.mapping.jacobians(self.reference_points[:, None], self.cells)
+
+    def _in_reference_cell(self, points: np.ndarray) -> np.ndarray:
+        return points
+
+
+class FacetBatch(Batch):
+    """The same on facets that are all one `side` of their cells. Gradients are tangential.
+
+    The points are known in the reference cell, so the cell map need not be inverted.
+    """
+
+    def __init__(self, patch: Patch, order: int) -> None:
+        assert patch.sides is not None
+        self.side = int(patch.sides[0])
+        super().__init__(patch, order)
+
+    @cached_property
+    def volume_factors(self) -> np.ndarray:
+        stretch = np.linalg.norm(self._inward, axis=0)  # Nanson's formula
+        return abs(simplex.determinant(self._jacobians)) * stretch
+
+    @cached_property
+    def normals(self) -> np.ndarray:
+        """The unit normal out of the cell, as (x, member, point)."""
+        return -self._inward / np.linalg.norm(self._inward, axis=0)
+
+    @cached_property
+    def gradient_map(self) -> np.ndarray:
+        """J⁻¹ (I − n nᵀ)."""
+        rows = simplex.inverse(self._jacobians)
+        return np.array([self.along_members(row) for row in rows])
+
+    def nonzero_shapes(self) -> tuple[np.ndarray, np.ndarray]:
+        multi_indices = self.space.element.indices
+        on_facet = multi_indices[:, self.side] == 0
+        return self.cell_nodes[:, on_facet], self.shape_values[:, on_facet]
+
+    def along_members(self, vectors: np.ndarray) -> np.ndarray:
+        n = self.normals
+        return vectors - (vectors * n).sum(axis=0) * n
+
+    @cached_property
+    def _inward(self) -> np.ndarray:
+        """The gradient of the barycentric coordinate that vanishes on the facet."""
+        return simplex.barycentric_gradients(simplex.inverse(self._jacobians))[self.side]
+
+    def _in_reference_cell(self, points: np.ndarray) -> np.ndarray:
+        on_facet = simplex.barycentric(points)
+        in_cell = np.insert(on_facet, self.side, 0, axis=0)
+        return in_cell[1:]
+
+
+def batches(patch: Patch, order: int, straight_order: int | None = None) -> Iterator[Batch]:
+    """Batches that cover this process's members of a patch.
+
+    Args:
+        patch: The cells or facets.
+        order: The degree of the polynomials that the quadrature integrates exactly.
+        straight_order: A lower one for straight cells, if that is enough there.
+    """
+    for group in _by_side(patch.own):
+        is_curved = patch.space.mapping.is_curved(group.cells)
+        yield from _split(
+            group.where(~is_curved), order if straight_order is None else straight_order
+        )
+        yield from _split(group.where(is_curved), order)
+
+
+def _by_side(patch: Patch) -> list[Patch]:
+    sides = patch.sides
+    if sides is None:
+        return [patch]
+    return [patch.where(sides == side) for side in np.unique(sides)]
+
+
+def _split(patch: Patch, order: int) -> Iterator[Batch]:
+    if len(patch.members) == 0:
+        return
+    space = patch.space
+    _, weights = rule(patch.dim, order)
+    n_nodes = len(space.element.indices)
+    # The largest array of a member is its matrix, or the gradients of its shape functions.
+    numbers_per_member = n_nodes * max(n_nodes, space.grid.dim * len(weights))
+    size = max(_NUMBERS_PER_BATCH // numbers_per_member, _FEWEST_MEMBERS)
+    batch_class = FacetBatch if patch.on_facets else Batch
+    for start in range(0, len(patch.members), size):
+        yield batch_class(patch.where(slice(start, start + size)), order)
+
+
+# All the batches of a term have the same reference points, so these tables are remembered.
+
+
+def _hashable(points: np.ndarray) -> tuple[bytes, int]:
+    return points.tobytes(), len(points)
+
+
+@lru_cache(32)
+def _shape_values(element: Lagrange, points: bytes, dim: int) -> np.ndarray:
+    return element.values(np.frombuffer(points).reshape(dim, -1)).T.copy()
+
+
+@lru_cache(32)
+def _reference_gradients(element: Lagrange, points: bytes, dim: int) -> np.ndarray:
+    return element.gradients(np.frombuffer(points).reshape(dim, -1)).transpose(1, 2, 0).copy()

@@ -1,0 +1,215 @@
+"""A user's numbers and functions, and the checks of what they give."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dynbc.checks import real_array
+from dynbc.domain.simplex import place
+from dynbc.errors import DynbcError, InputError, InputTypeError
+from dynbc.fem.batch import Batch
+from dynbc.typing import SpaceFunction, SpaceTimeFunction
+
+# The number of indices that a value has.
+SCALAR = 0
+VECTOR = 1
+TENSOR = 2
+
+_TENSOR_ROUND_OFF = 1e-12  # in its symmetry and its eigenvalues, relative to its largest entry
+
+
+@dataclass(frozen=True)
+class Interpolated:
+    """A source, velocity or coefficient that enters through its nodal interpolant.
+
+    Without this wrapper, a function is evaluated at the quadrature points.
+
+    Args:
+        function: Of x, or for a source of x and t.
+
+    Example:
+        >>> import dynbc
+        >>> rod = dynbc.problems.Kinetic(dynbc.Domain.interval(h=1)).bulk
+        >>> square = lambda x: x[0] ** 2
+        >>> [round(float(rod.mass(c).sum()), 4) for c in (square, dynbc.Interpolated(square))]
+        [0.3333, 0.5]
+    """
+
+    function: SpaceFunction | SpaceTimeFunction
+
+    def __call__(self, *arguments: np.ndarray | float) -> ArrayLike:
+        function: Callable[..., ArrayLike] = self.function
+        return function(*arguments)
+
+
+@dataclass(frozen=True)
+class Separable:
+    """The source f(x) g(t). It is integrated once, so a step costs hardly more than without it.
+
+    Args:
+        f: A number or a function of x.
+        g: A function of t.
+
+    Example:
+        >>> import dynbc
+        >>> ramp = dynbc.Separable(6, lambda t: t)
+        >>> problem = dynbc.problems.Kinetic(dynbc.Domain.interval(0.5), mu=0, f_bulk=ramp)
+        >>> round(dynbc.solve(problem, t_end=2, dt=0.5).final.u(0.5), 9)  # u = t³
+        8.0
+    """
+
+    f: float | SpaceFunction
+    g: Callable[[float], float]
+
+    def __call__(self, x: np.ndarray, t: float) -> np.ndarray:
+        return np.multiply(self.f(x) if callable(self.f) else self.f, self.g(t))
+
+
+@dataclass(frozen=True)
+class CheckedFunction:
+    """A constant or a function, whose values are checked each time that they are asked for."""
+
+    name: str
+    """Under which a mistake in it is reported."""
+    value: ArrayLike | Callable[..., ArrayLike]
+    rank: int = SCALAR
+    """Where it is `TENSOR`, a plain number will do too."""
+    nonnegative: bool = False
+    """Whether a scalar must be ≥ 0, and a tensor symmetric and positive semidefinite."""
+
+    @property
+    def is_constant(self) -> bool:
+        return not callable(self.value)
+
+    def __call__(self, x: np.ndarray, t: float | None = None, *fields: np.ndarray) -> np.ndarray:
+        """The values at points (dim, …), as (components…, …).
+
+        The user's function is called as f(x), f(x, t) or f(u, v, x, t), with x as (dim, n). If
+        the result is the same everywhere, the axes of the points may have length 1.
+        """
+        x = np.asarray(x)
+        dim, *point_axes = x.shape
+        points = x.reshape(dim, -1)
+        points.flags.writeable = False
+        n_points = 1 if self.is_constant else points.shape[1]
+        result = self._evaluate(points, t, fields)
+        is_plain_number = self.rank == TENSOR and _n_axes(result) < 2
+        values = self._as_array(result, dim, n_points, SCALAR if is_plain_number else self.rank)
+        self._check_values(values, points, t)
+
+        *component_axes, n_values = values.shape
+        if n_values != points.shape[1]:
+            point_axes = [1] * len(point_axes)
+        return values.reshape((*component_axes, *point_axes))
+
+    def constant_value(self, dim: int) -> np.ndarray:
+        """That of a constant, as (components…, 1, 1)."""
+        return self(np.zeros((dim, 1, 1)))
+
+    def is_zero(self, dim: int) -> bool:
+        """Whether it is the constant zero."""
+        return self.is_constant and not self.constant_value(dim).any()
+
+    def checked(self, dim: int) -> CheckedFunction:
+        """Itself, after checking it at once if it is a constant."""
+        if self.is_constant:
+            self.constant_value(dim)
+        return self
+
+    def on(self, batch: Batch) -> np.ndarray:
+        """The values of a function of x at the quadrature points: (components…, member, point)."""
+        if self.is_constant:
+            return self.constant_value(batch.space.grid.dim)
+        if not isinstance(self.value, Interpolated):
+            return self(batch.x)
+        nodes, shapes = batch.nonzero_shapes()
+        at_nodes = self(batch.space.points[:, nodes])
+        return np.broadcast_to(at_nodes, (*at_nodes.shape[:-2], *nodes.shape)) @ shapes.T
+
+    def _evaluate(
+        self, points: np.ndarray, t: float | None, fields: tuple[np.ndarray, ...]
+    ) -> ArrayLike:
+        if not callable(self.value):
+            return self.value
+        arguments: list[np.ndarray | float] = [field.ravel() for field in fields]
+        arguments.append(points)
+        if t is not None:
+            arguments.append(t)
+        try:
+            return self.value(*arguments)
+        except DynbcError:
+            raise
+        except (TypeError, ValueError, IndexError, ArithmeticError) as error:
+            error_class = InputTypeError if isinstance(error, TypeError) else InputError
+            parameters = {1: "x", 2: "x, t", 4: "u, v, x, t"}[len(arguments)]
+            label = "f" if " " in self.name else self.name
+            raise error_class(
+                f"{self.name} raised {type(error).__name__}{_when(t)}: {error}. It is called as "
+                f"{label}({parameters}) with all the points at once, x of shape ({len(points)}, "
+                "n), so use NumPy's functions, such as np.sin and np.where."
+            ) from error
+
+    def _as_array(self, value: ArrayLike, dim: int, n_points: int, rank: int) -> np.ndarray:
+        """`value` as (components…, n_points or 1). Its components may be numbers and arrays."""
+        if rank == SCALAR:
+            array = real_array(self.name, value)
+            if array.shape not in ((), (1,), (n_points,), (1, n_points)):
+                raise self._shape_error(array.shape, dim, n_points)
+            return array.reshape(-1)
+        components = value if isinstance(value, list | tuple) else np.asarray(value)
+        shape = components.shape if isinstance(components, np.ndarray) else (len(components),)
+        if shape[:1] == (dim,):
+            arrays = [self._as_array(each, dim, n_points, rank - 1) for each in components]
+            return np.array(np.broadcast_arrays(*arrays))
+        if dim == 1:  # the only component needs no list round it
+            return self._as_array(value, dim, n_points, rank - 1)[None]
+        raise self._shape_error(shape, dim, n_points)
+
+    def _shape_error(self, shape: tuple[int, ...], dim: int, n_points: int) -> InputError:
+        alternative = "a function" if self.is_constant else "one for each point"
+        expected = {
+            SCALAR: f"a number, or {alternative}",
+            VECTOR: f"a vector of {dim} components",
+            TENSOR: f"a number or a {dim}×{dim} tensor",
+        }[self.rank]
+        if self.is_constant:
+            return InputError(f"{self.name} must be {expected}, but has the shape {shape}.")
+        return InputError(
+            f"{self.name} must return {expected}, but for {n_points} points it gave the shape "
+            f"{shape}."
+        )
+
+    def _check_values(self, values: np.ndarray, points: np.ndarray, t: float | None) -> None:
+        def require(quality: str, is_lacking: np.ndarray) -> None:
+            if not is_lacking.any():
+                return
+            point = np.nonzero(is_lacking)[-1][0]
+            where = "" if self.is_constant else f" at x = {place(points[:, point])}"
+            found = values[..., point].tolist()
+            raise InputError(f"{self.name} must be {quality}, but is {found}{where}{_when(t)}.")
+
+        require("finite", ~np.isfinite(values))
+        rank = values.ndim - 1
+        if self.nonnegative and rank == SCALAR:
+            require("non-negative", values < 0)
+        if self.nonnegative and rank == TENSOR:
+            round_off = _TENSOR_ROUND_OFF * abs(values).max(axis=(0, 1))
+            require("symmetric", abs(values - values.swapaxes(0, 1)) > round_off)
+            least_eigenvalues = np.linalg.eigvalsh(values.T)[:, 0]
+            require("positive semidefinite", least_eigenvalues < -round_off)
+
+
+def _n_axes(value: object) -> int:
+    """Like `np.ndim`, also for lists that mix numbers and arrays."""
+    if isinstance(value, list | tuple):
+        first_components = value[:3]  # a longer list is one of values at points
+        return 1 + max(map(_n_axes, first_components), default=0)
+    return np.ndim(np.asarray(value))
+
+
+def _when(t: float | None) -> str:
+    return "" if t is None else f" at t = {t:.6g}"

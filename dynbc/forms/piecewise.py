@@ -1,0 +1,133 @@
+"""Data that a mapping gives part by part, or subdomain by subdomain."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dynbc.domain.names import as_names
+from dynbc.errors import InputError, InputTypeError, listing
+from dynbc.fem.space import Patch
+from dynbc.forms.functions import CheckedFunction
+from dynbc.parallel import collective
+from dynbc.typing import Coefficient, Names, SpaceFunction
+
+_NO_KEY = -1
+
+
+class BySubdomain(dict[Names, Coefficient]):
+    """A mapping whose keys name subdomains, even where boundary parts have the same names."""
+
+
+class Piece(NamedTuple):
+    """A patch on which one constant or function holds."""
+
+    patch: Patch
+    function: CheckedFunction
+
+
+def split_by_keys(
+    patch: Patch, name: str, mapping: Mapping[Names, object]
+) -> Iterator[tuple[Names, Patch]]:
+    """Each key, with the members that it is the first to name. Keys that overlap must agree.
+
+    `name` is that of the mapping, for errors.
+    """
+    keys = list(mapping)
+    select = patch.space.parts if _has_part_names(patch, name, mapping) else patch.space.subdomains
+    first_key = np.full(len(patch.members), _NO_KEY)
+    for number, key in enumerate(keys):
+        is_named = patch.lies_in(select(as_names(key, name), name))
+        for earlier in np.unique(first_key[is_named]):
+            if earlier != _NO_KEY and not _are_same(mapping[keys[earlier]], mapping[key]):
+                raise InputError(
+                    f"{name}: {keys[earlier]!r} and {key!r} overlap, but their values differ."
+                )
+        is_new = is_named & (first_key == _NO_KEY)
+        first_key[is_new] = number
+        yield key, patch.where(is_new)
+
+
+def coefficient_pieces(patch: Patch, name: str, value: Coefficient, rank: int) -> list[Piece]:
+    """The patch, cut so that one constant or function holds on each piece. They must cover it."""
+    dim = patch.space.grid.dim
+    if not isinstance(value, Mapping):
+        return [Piece(patch, _as_function(name, value, rank).checked(dim))]
+    pieces = [
+        Piece(piece, _as_function(f"{name}[{key!r}]", value[key], rank).checked(dim))
+        for key, piece in split_by_keys(patch, name, value)
+    ]
+    if sum(len(piece.patch.members) for piece in pieces) < len(patch.members):
+        raise _coverage_error(patch, name, pieces)
+    return pieces
+
+
+@collective
+def checked_coefficient(patch: Patch, name: str, value: Coefficient, rank: int) -> Coefficient:
+    """`value`, checked now where it is constant, and wrapped to check itself where it is not."""
+    if not isinstance(value, Mapping):
+        return _self_checking(patch, name, value, rank)
+    # A bulk coefficient may be used on the boundary, where its keys must still mean subdomains.
+    entries = {} if patch.on_facets else BySubdomain()
+    for key, entry in value.items():
+        entries[key] = _self_checking(patch, f"{name}[{key!r}]", entry, rank)
+    coefficient_pieces(patch, name, entries, rank)
+    return entries
+
+
+def _self_checking(patch: Patch, name: str, value: Coefficient, rank: int) -> Coefficient:
+    function = CheckedFunction(name, _unsplit(name, value), rank, nonnegative=True)
+    function.checked(patch.space.grid.dim)
+    return value if function.is_constant else function
+
+
+def _has_part_names(patch: Patch, name: str, mapping: Mapping[Names, object]) -> bool:
+    """On facets the keys are parts, unless only as subdomains do they all exist."""
+    if not patch.on_facets or isinstance(mapping, BySubdomain):
+        return False
+    grid = patch.space.grid
+    names = {each for key in mapping for each in as_names(key, name)}
+    return names <= set(grid.parts) or not names <= set(grid.subdomains)
+
+
+def _as_function(name: str, value: Coefficient, rank: int) -> CheckedFunction:
+    """One that `checked_coefficient` has wrapped keeps its name and its checks."""
+    if isinstance(value, CheckedFunction):
+        return replace(value, rank=rank)
+    return CheckedFunction(name, _unsplit(name, value), rank)
+
+
+def _unsplit(name: str, value: Coefficient) -> ArrayLike | SpaceFunction:
+    if isinstance(value, Mapping):
+        raise InputTypeError(f"{name} must be a constant or a function, not a further mapping.")
+    return value
+
+
+def _are_same(first: object, second: object) -> bool:
+    if isinstance(first, CheckedFunction):
+        first = first.value
+    if isinstance(second, CheckedFunction):
+        second = second.value
+    if first is second:
+        return True
+    return not callable(first) and np.array_equal(np.asarray(first), np.asarray(second))
+
+
+def _coverage_error(patch: Patch, name: str, pieces: list[Piece]) -> InputError:
+    uncovered = patch.members
+    for piece in pieces:
+        uncovered = np.setdiff1d(uncovered, piece.patch.members)
+    grid = patch.space.grid
+    groups = grid.parts if patch.on_facets else grid.subdomains
+    lacking = [group for group, members in groups.items() if np.isin(members, uncovered).any()]
+    where = f"in {listing(lacking)}" if lacking else "which have no name"
+    if patch.on_facets:
+        return InputError(
+            f"{name} has no value on {len(uncovered)} facets, {where}. Give a value everywhere, "
+            "be it 0, or narrow the region with on= or boundary(parts)."
+        )
+    return InputError(
+        f"{name} has no value on {len(uncovered)} cells, {where}. Give a value everywhere, be it 0."
+    )

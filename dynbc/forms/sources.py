@@ -1,0 +1,65 @@
+"""Reading the keywords `f_bulk`, `f_surface`, `g_bulk` and `g_surface`: what drives what, where."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from dynbc.errors import InputError
+from dynbc.fem.space import Patch
+from dynbc.fem.unknowns import Unknown, Unknowns
+from dynbc.forms.functions import CheckedFunction
+from dynbc.forms.piecewise import split_by_keys
+from dynbc.typing import NonlinearSource, Source
+
+AnySource = Source | NonlinearSource | None
+
+
+class SourceTerm(NamedTuple):
+    """∫ f φ over a patch, for the shape functions φ of one field."""
+
+    field: Unknown
+    patch: Patch
+    f: CheckedFunction
+
+
+def bulk_terms(name: str, source: AnySource, field: Unknown) -> Iterator[SourceTerm]:
+    """The terms of the keyword `name`. A source that is given by subdomain is zero elsewhere."""
+    if isinstance(source, Mapping):
+        yield from _piecewise_terms(name, source, field, field.support)
+    elif source is not None:
+        yield SourceTerm(field, field.support, CheckedFunction(name, source))
+
+
+def surface_terms(
+    name: str, source: AnySource, field: Unknown, unknowns: Unknowns
+) -> Iterator[SourceTerm]:
+    """The same on the boundary. A key names another field, or parts, which need not be in `on`."""
+    if source is None:
+        return
+    if not isinstance(source, Mapping):
+        if field.surface.is_empty() and (callable(source) or np.any(source)):
+            raise InputError(
+                f"{name} has nowhere to act, since no part is in on. To drive a part that has no "
+                f'dynamic condition, name it: {name}={{"boundary": ...}}.'
+            )
+        yield SourceTerm(field, field.surface, CheckedFunction(name, source))
+        return
+
+    by_part = {}
+    for key, entry in source.items():
+        if isinstance(key, str) and key in unknowns:
+            yield from surface_terms(f"{name}[{key!r}]", entry, unknowns[key], unknowns)
+        else:
+            argument = f"{name} (whose keys are fields, such as {field.name!r}, or parts)"
+            field.overlap(field.space.parts(key, argument))  # refuses a part that it does not reach
+            by_part[key] = entry
+    if by_part:
+        yield from _piecewise_terms(name, by_part, field, field.overlap(field.space.boundary))
+
+
+def _piecewise_terms(
+    name: str, sources: Mapping, field: Unknown, patch: Patch
+) -> Iterator[SourceTerm]:
+    for key, piece in split_by_keys(patch, name, sources):
+        yield SourceTerm(field, piece, CheckedFunction(f"{name}[{key!r}]", sources[key]))

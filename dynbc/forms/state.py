@@ -1,0 +1,179 @@
+"""The solution at one time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from dynbc.fem.unknowns import MAIN_FIELD, MAIN_RATE
+from dynbc.files import as_path
+from dynbc.forms.checkpoint import Snapshot, read_checkpoint, write_checkpoint
+from dynbc.forms.field import Field
+from dynbc.forms.matrices import energy
+from dynbc.forms.problem import Problem, check_problem, matrix_of
+from dynbc.typing import PathName
+
+Vectors = tuple[np.ndarray, np.ndarray]
+"""u and v = u̇, each with the entries of all the fields."""
+
+
+class EnergyBudget(NamedTuple):
+    """Where the change of the energy over some time comes from."""
+
+    source_work: float
+    dirichlet_work: float
+    loss: float
+
+
+class StepRecord(Protocol):
+    """What a run knows of the step that it has just taken."""
+
+    @property
+    def t_start(self) -> float: ...
+    def energy_budget(self) -> EnergyBudget: ...
+
+
+class RunPosition(NamedTuple):
+    """Where a state stands in its run. Observers decide by it what to record."""
+
+    origin: float
+    """The start of the run's time grid."""
+    run_id: str = ""
+    """A random name, which the run keeps when it is resumed. Empty if no run led here."""
+    step: int | None = None
+    """The number of steps since `origin`; None between steps."""
+    is_resumed: bool = False
+    is_first: bool = False
+    is_last: bool = False
+    latest_step: Callable[[], StepRecord | None] | None = None
+    """A weak reference to the step that led here, which the run drops as it takes the next."""
+
+
+class State:
+    """u and v = u̇ at the time `t`. A state never changes, and does no work until it is read.
+
+    Example:
+        >>> import dynbc
+        >>> problem = dynbc.problems.Kinetic(dynbc.Domain.interval(0.25), mu=1)
+        >>> state = dynbc.solve(problem, v0=2, t_end=3, dt=1).final  # it drifts as a whole
+        >>> state.t, round(state.u(0.5), 9), round(state.v(0.5), 9), round(state.energy, 9)
+        (3.0, 6.0, 2.0, 6.0)
+    """
+
+    problem: Problem
+    """The problem that it belongs to."""
+    t: float
+    """Its time."""
+    position: RunPosition
+    """For the library's other layers. Not part of the public interface."""
+    _make_vectors: Callable[[], Vectors]
+
+    def __init__(
+        self,
+        problem: Problem,
+        t: float,
+        make_vectors: Callable[[], Vectors],
+        position: RunPosition | None = None,
+    ) -> None:
+        position = position or RunPosition(origin=t)
+        vars(self).update(problem=problem, t=t, position=position, _make_vectors=make_vectors)
+
+    @property
+    def u(self) -> Field:
+        """The bulk field."""
+        return self[MAIN_FIELD]
+
+    @property
+    def v(self) -> Field:
+        """Its rate u̇."""
+        return self.rate(MAIN_FIELD)
+
+    def __getitem__(self, name: str) -> Field:
+        """One of the fields.
+
+        Args:
+            name: Such as "u" or "delta"; or "v" for the rate of u.
+
+        Returns:
+            The field at this time.
+        """
+        if name == MAIN_RATE:
+            return self.v
+        unknowns = self.problem.discretisation.unknowns
+        unknown = unknowns.named(name, "state")
+        values, _ = self.local_vectors
+        return Field(unknown, values[unknown.entries])
+
+    def rate(self, name: str) -> Field:
+        """The time derivative of a field.
+
+        Args:
+            name: Such as "u" or "delta".
+
+        Returns:
+            The derivative at this time.
+        """
+        unknowns = self.problem.discretisation.unknowns
+        unknown = unknowns.named(name, "rate")
+        _, rates = self.local_vectors
+        rate_name = MAIN_RATE if name == MAIN_FIELD else f"{name}_rate"
+        return Field(unknown, rates[unknown.entries], rate_name)
+
+    @cached_property
+    def energy(self) -> float:
+        """½ (vᵀ M v + uᵀ A u), over all the fields."""
+        u, v = self.local_vectors
+        M = matrix_of(self.problem, "m_h")
+        A = matrix_of(self.problem, "a_h")
+        return energy(M, A, u, v, self.problem.discretisation.layout)
+
+    @property
+    def vectors(self) -> Vectors:
+        """u and v as read-only vectors of all the fields, to go with `problem.M`, `B` and `A`."""
+        layout = self.problem.discretisation.layout
+        layout.require_whole("state.vectors", "Use gather() on its fields.")
+        return self.local_vectors
+
+    @cached_property
+    def local_vectors(self) -> Vectors:
+        """`vectors`, at the nodes that this process has. Not part of the public interface."""
+        u, v = self._make_vectors()
+        u.flags.writeable = False
+        v.flags.writeable = False
+        return u, v
+
+    def save(self, path: PathName) -> None:
+        """Write a checkpoint, which replaces the file only once it is whole.
+
+        Args:
+            path: The file, by custom with the ending .npz.
+        """
+        position = self.position
+        snapshot = Snapshot(self.t, position.origin, position.run_id, *self.local_vectors)
+        write_checkpoint(self.problem.discretisation, as_path("path", path), snapshot)
+
+    @staticmethod
+    def load(path: PathName, problem: Problem) -> State:
+        """Read a checkpoint.
+
+        Args:
+            path: The file.
+            problem: It must have the same mesh, degree and fields as the one that wrote it.
+
+        Returns:
+            The state, from which `solve` goes on if it is passed as `start`.
+        """
+        check_problem(problem)
+        snapshot = read_checkpoint(problem.discretisation, as_path("path", path))
+        position = RunPosition(snapshot.origin, snapshot.run_id)
+        return State(problem, snapshot.t, lambda: (snapshot.values, snapshot.rates), position)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("A State is immutable.")
+
+    def __repr__(self) -> str:
+        fields = ", ".join(self.problem.discretisation.unknowns)
+        return f"<State: t={self.t:.6g}, fields {fields}>"

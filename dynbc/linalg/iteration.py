@@ -1,0 +1,73 @@
+"""What the iterative solvers share: a starting guess, and the check of the true residual."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from dynbc.errors import SolverError
+from dynbc.linalg.history import History
+from dynbc.linalg.operator import Operator, number_type
+
+_LEAST_PROGRESS = 0.5  # a correction that leaves more of the residual than this has stalled
+_PRODUCT_ROUND_OFF = 8 * np.finfo(float).eps  # in D S x, relative to ‖D⁻¹x‖
+_LARGEST_RELAXATION = 1e3  # by which a residual that is all round-off may miss the tolerance
+
+
+class Iteration(ABC):
+    """Solves S x = rhs by correcting a guess until the residual r has ‖Dr‖ ≤ rtol ‖D rhs‖.
+
+    D = |diag S|^(−1/2) frees that test of units. A subclass computes residuals and corrections.
+    """
+
+    scale: np.ndarray
+    """The diagonal of D."""
+
+    def __init__(self, operator: Operator, rtol: float, max_iterations: int) -> None:
+        self.operator = operator
+        self.rtol = rtol
+        self.max_iterations = max_iterations
+        system = operator.system
+        self.layout = system.layout
+        self.history = History(system.M.shape[0], number_type(operator), rtol, self.layout.total)
+
+    @abstractmethod
+    def residual(self, x: np.ndarray, rhs: np.ndarray) -> tuple[float, float]:
+        """Compute r = rhs − S x afresh, and return ‖Dr‖ and ‖D rhs‖."""
+
+    @abstractmethod
+    def correct(self, x: np.ndarray, residual: float, target: float, max_iterations: int) -> int:
+        """Change x to bring ‖Dr‖ from `residual` towards `target`. Returns the iterations."""
+
+    def __call__(self, rhs: np.ndarray) -> np.ndarray:
+        x = self.history.guess(rhs)
+        iterations = 0
+        previous_residual = math.inf
+        while True:
+            residual, rhs_norm = self.residual(x, rhs)
+            target = self.rtol * rhs_norm
+            if residual <= target < math.inf:
+                break
+            has_progressed = residual < _LEAST_PROGRESS * previous_residual
+            if iterations >= self.max_iterations or not has_progressed:
+                if self._is_round_off(residual, x, target):
+                    break
+                self.operator.record(iterations)
+                raise self._stall(iterations, residual / (rhs_norm or 1))
+            previous_residual = residual
+            iterations += self.correct(x, residual, target, self.max_iterations - iterations)
+        self.operator.record(iterations)
+        self.history.add(x)
+        return x
+
+    def _is_round_off(self, residual: float, x: np.ndarray, target: float) -> bool:
+        """With an ill-conditioned S, no solver gets below the round-off in S x."""
+        round_off = _PRODUCT_ROUND_OFF * self.layout.norm(x / self.scale)
+        return residual <= min(round_off, _LARGEST_RELAXATION * target) < math.inf
+
+    def _stall(self, iterations: int, relative_residual: float) -> SolverError:
+        return SolverError(
+            f"{self.operator.solver or 'The iteration'} stalled: after {iterations} iterations the "
+            f"relative residual is {relative_residual:.1e}, not {self.rtol:.1e}. Use "
+            "solver=Auto() or solver=Direct(); in a run, a smaller dt may help."
+        )

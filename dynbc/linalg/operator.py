@@ -1,0 +1,151 @@
+"""The operator mM + bB + aA, with which every question comes down to solving."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Protocol, TypeAlias
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from dynbc.linalg.matrices import is_symmetric, scaled
+from dynbc.parallel import SERIAL, Layout
+from dynbc.stats import Stats
+
+Solve: TypeAlias = Callable[[np.ndarray], np.ndarray]
+"""Takes a right-hand side to the solution, in a new array."""
+
+
+class Pencil(Protocol):
+    """What an operator needs of a `System`."""
+
+    @property
+    def M(self) -> csr_array: ...
+    @property
+    def B(self) -> csr_array: ...
+    @property
+    def A(self) -> csr_array: ...
+    @property
+    def layout(self) -> Layout: ...
+    @property
+    def stats(self) -> Stats: ...
+
+
+class Operator:
+    """S = mM + bB + aA, with which a solver is to solve S x = rhs.
+
+    Args:
+        system: Has the matrices M, B and A, and the `stats` in which iterations are counted.
+        m: The weight of M. A weight may be complex.
+        b: The weight of B.
+        a: The weight of A.
+        n_solves: How many right-hand sides will come, which `Auto` weighs against the set-up.
+
+    Example:
+        >>> import dynbc
+        >>> from dynbc.integrators import Direct, Operator
+        >>> system = dynbc.problems.Kinetic(dynbc.Domain.interval(0.25)).system()
+        >>> solve = Direct().prepare(Operator(system, m=2, a=1))
+        >>> solve(system.M.sum(axis=1)).round(12).tolist()  # A vanishes on constants
+        [0.5, 0.5, 0.5, 0.5, 0.5]
+    """
+
+    solver: str = ""
+    """The name under which the solver appears in the run's `stats`."""
+
+    def __init__(
+        self, system: Pencil, *, m: complex = 0, b: complex = 0, a: complex = 0, n_solves: int = 1
+    ) -> None:
+        self.system = system
+        self.n_solves = n_solves
+        self._weights = (m, b, a)
+
+    @property
+    def weights(self) -> tuple[complex, complex, complex]:
+        """m, b and a."""
+        return self._weights
+
+    @property
+    def matrix(self) -> csr_array:
+        """S, formed anew each time, so that only the solver's copy stays in memory."""
+        system = self.system
+        system.layout.require_whole("stage.matrix", "Use one of the ready solvers.")
+        return weighted_sum(self.weights, (system.M, system.B, system.A))
+
+    @cached_property
+    def symmetric(self) -> bool:
+        """Whether S equals its transpose, without conjugation. M and A always do."""
+        _, b, _ = self.weights
+        return b == 0 or is_symmetric(self.system.B)
+
+    def record(self, iterations: int) -> None:
+        """Add one solve to the run's `stats`.
+
+        Args:
+            iterations: Those that it took.
+        """
+        stats = self.system.stats
+        stats.iterations += iterations
+        stats.max_iterations = max(stats.max_iterations, iterations)
+
+
+def operator_of(matrix: csr_array, n_solves: int = 1) -> Operator:
+    """The operator of one symmetric matrix that belongs to no system."""
+    zero = csr_array(matrix.shape)
+    return Operator(_BareMatrices(matrix, zero, zero), m=1, n_solves=n_solves)
+
+
+def number_type(operator: Operator) -> type[float] | type[complex]:
+    """The type of the entries of S."""
+    return complex if np.iscomplexobj(operator.weights) else float
+
+
+def stiffness_ratio(operator: Operator) -> float:
+    """The largest (|b B_ii| + |a A_ii|) / |m M_ii|, or infinity for m = 0.
+
+    The condition number of S, scaled to a unit diagonal, is about 1 plus this. In a time step it
+    grows like (dt/h)².
+    """
+    system = operator.system
+    m, b, a = operator.weights
+    if m == 0:
+        return np.inf
+    stiffness = abs(b * system.B.diagonal()) + abs(a * system.A.diagonal())
+    return system.layout.max_abs(stiffness / (m * system.M.diagonal()))
+
+
+def definite_proxy(operator: Operator) -> csr_array:
+    """|m|M + |b|B₊ + |a|A: real and definite, and spectrally close to S. Multigrid is built on it.
+
+    B₊ is the symmetric part of B, on the unknowns that it damps.
+    """
+    system = operator.system
+    is_damped = system.B.diagonal() > 0
+    damping = scaled(csr_array(system.B + system.B.T), is_damped.astype(float)) / 2
+    return weighted_sum(np.abs(operator.weights), (system.M, damping, system.A))
+
+
+def weighted_sum(weights: Sequence[complex] | np.ndarray, terms: Sequence[csr_array]) -> csr_array:
+    """Σ weight · term in a new matrix, which is complex if a weight is."""
+    total = None
+    for weight, term in zip(weights, terms, strict=True):
+        if weight == 0 or term.nnz == 0:
+            continue
+        summand = term if weight == 1 else weight * term
+        total = summand if total is None else total + summand
+    dtype = complex if np.iscomplexobj(weights) else float
+    if total is None:
+        return csr_array(terms[0].shape, dtype=dtype)
+    is_borrowed = any(total is term for term in terms)
+    return csr_array(total, dtype=dtype, copy=is_borrowed)
+
+
+@dataclass
+class _BareMatrices:
+    M: csr_array
+    B: csr_array
+    A: csr_array
+    layout: Layout = SERIAL
+    stats: Stats = field(default_factory=Stats)

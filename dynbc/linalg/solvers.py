@@ -1,0 +1,177 @@
+"""The solvers that a user chooses from. Each takes an operator, and gives the way to solve."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import TypeAlias
+
+import numpy as np
+
+from dynbc.checks import positive
+from dynbc.errors import InputError, InputTypeError, SolverError
+from dynbc.linalg.backends import backend_for
+from dynbc.linalg.operator import Operator, Solve
+
+_TIGHTEST_RTOL = 1e-15  # a few rounding errors
+
+
+class StageSolver(ABC):
+    """A way to solve linear systems: those of the stages of a step, and stationary ones.
+
+    It holds settings only, so that one object can serve many runs. A subclass writes `prepare`.
+
+    Example:
+        >>> import dynbc
+        >>> from scipy.sparse.linalg import splu
+        >>> class PlainLU(dynbc.integrators.StageSolver):
+        ...     def prepare(self, stage):
+        ...         return splu(stage.matrix.tocsc()).solve
+        >>> problem = dynbc.problems.Kinetic(dynbc.Domain.interval(0.25))
+        >>> method = dynbc.integrators.Gauss(2, solver=PlainLU())
+        >>> dynbc.solve(problem, v0=1, t_end=1, dt=0.5, integrator=method).stats.solver
+        'PlainLU'
+    """
+
+    @abstractmethod
+    def prepare(self, stage: Operator) -> Solve:
+        """Do the set-up for `stage.matrix`.
+
+        Args:
+            stage: The operator. In a time step it is a `StageSystem`.
+
+        Returns:
+            `solve(rhs)`, which gives the solution in a new array, or raises `dynbc.SolverError`.
+            `rhs` has the matrix's dtype.
+        """
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value!r}" for name, value in vars(self).items())
+        return f"{type(self).__name__}({settings})"
+
+
+Solver: TypeAlias = StageSolver | None
+"""`Direct()`, `Jacobi()`, `AMG()` or another `StageSolver`. None stands for `Auto()`."""
+
+
+class Direct(StageSolver):
+    """Factorise once with SuperLU. Exact to round-off.
+
+    It is best for small systems, high degrees and long steps in 2D. In a distributed run it
+    is MUMPS or SuperLU_DIST, with the residual checked as for the iterative solvers.
+    """
+
+    def prepare(self, stage: Operator) -> Solve:
+        return backend_for(stage).direct(stage)
+
+
+class _IterativeSolver(StageSolver):
+    _max_iterations: int
+    _uses_multigrid: bool
+
+    def __init__(self, rtol: float = 1e-10) -> None:
+        self.rtol = positive("rtol", rtol)
+        if not _TIGHTEST_RTOL <= self.rtol < 1:
+            raise InputError(f"rtol must be at least {_TIGHTEST_RTOL} and below 1, not {rtol!r}.")
+
+    def prepare(self, stage: Operator) -> Solve:
+        own_limit = self._max_iterations
+        limit = min(own_limit, getattr(stage, "patience", None) or own_limit)  # a StageSystem's
+        return backend_for(stage).iterative(stage, self.rtol, limit, self._uses_multigrid)
+
+
+class Jacobi(_IterativeSolver):
+    """Diagonally scaled CG, or BiCGStab if B is not symmetric; compiled and threaded.
+
+    The fastest solver for large systems when the steps resolve the waves, since the stage matrix
+    is then close to the mass matrix. Its iterations grow like dt/h.
+
+    Args:
+        rtol: A solve ends at ‖Dr‖ ≤ rtol ‖D rhs‖, with r the residual and D = |diag S|^(−1/2).
+    """
+
+    _max_iterations = 10_000
+    _uses_multigrid = False
+
+
+class AMG(_IterativeSolver):
+    """CG or BiCGStab, preconditioned with a V-cycle over pyamg's smoothed aggregation.
+
+    Its iterations hardly depend on dt/h, so it pays with long steps, strong damping and graded
+    meshes, where a factorisation is out of reach.
+
+    Args:
+        rtol: As for `Jacobi`.
+    """
+
+    _max_iterations = 600
+    _uses_multigrid = True
+
+
+class Auto(StageSolver):
+    """Takes the solver that should finish first, and moves to a stronger one if that stalls.
+
+    The choice depends on the matrices and the number of solves alone, so that runs repeat exactly.
+    """
+
+    def prepare(self, stage: Operator) -> Solve:
+        return _FallbackChain(stage, _candidates(stage))
+
+
+def checked_solver(solver: Solver) -> StageSolver:
+    """The solver that a user's argument `solver` stands for."""
+    if solver is None:
+        return Auto()
+    if not isinstance(solver, StageSolver):
+        raise InputTypeError(
+            f"solver must be a stage solver such as Direct() or AMG(), not {solver!r}."
+        )
+    return solver
+
+
+def prepare(solver: StageSolver, operator: Operator) -> Solve:
+    """Set the solver up, and note its name in the operator. `Auto` notes its choice instead."""
+    operator.solver = type(solver).__name__
+    return solver.prepare(operator)
+
+
+def _candidates(operator: Operator) -> list[StageSolver]:
+    classes = {"Direct": Direct, "Jacobi": Jacobi, "AMG": AMG}
+    solvers = []
+    for choice in backend_for(operator).ranked_choices(operator):
+        solver = classes[choice.name]()
+        if isinstance(solver, _IterativeSolver) and choice.max_iterations is not None:
+            solver._max_iterations = min(solver._max_iterations, choice.max_iterations)
+        solvers.append(solver)
+    return solvers
+
+
+class _FallbackChain:
+    """Solves with the first of some solvers, and from its first failure on with the next."""
+
+    def __init__(self, operator: Operator, candidates: list[StageSolver]) -> None:
+        self._operator = operator
+        self._untried = candidates
+        self._solve = self._prepare_next()
+
+    def __call__(self, rhs: np.ndarray) -> np.ndarray:
+        while True:
+            try:
+                return self._solve(rhs)
+            except SolverError:
+                if not (self._untried and self._is_finite(rhs)):
+                    raise
+            del self._solve  # frees its memory first
+            self._solve = self._prepare_next()
+
+    def _prepare_next(self) -> Solve:
+        while True:
+            try:
+                return prepare(self._untried.pop(0), self._operator)
+            except SolverError as error:
+                lacked_memory = isinstance(error.__cause__, MemoryError)
+                if not (self._untried and lacked_memory):
+                    raise
+
+    def _is_finite(self, rhs: np.ndarray) -> bool:
+        """If not, the fault is not the solver's."""
+        return not self._operator.system.layout.any(~np.isfinite(rhs))

@@ -1,0 +1,88 @@
+"""Where a run starts: from initial values, or from a state of an earlier one."""
+
+import uuid
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from dynbc.errors import InputError, InputTypeError
+from dynbc.forms import State
+from dynbc.forms.discretisation import Discretisation
+from dynbc.forms.interpolation import as_vector
+from dynbc.forms.signature import check_signature
+from dynbc.forms.state import RunPosition, Vectors
+from dynbc.parallel import Layout, collective
+from dynbc.stepping.time_grid import TimeGrid
+from dynbc.typing import InitialValues
+
+_MISMATCH_TOLERANCE = 1e-6  # relative to the solution; initial values are often typed to six digits
+_FRAMES_TO_USER = 7  # from the warning up to the call of `solve` or `steps`
+
+
+class Start(NamedTuple):
+    """The checked beginning of a run."""
+
+    grid: TimeGrid
+    step: int
+    """The number of the grid's time at which it starts."""
+    vectors: Vectors
+    position: RunPosition
+
+
+@collective
+def fresh_start(
+    discretisation: Discretisation, u0: InitialValues, v0: InitialValues, grid: TimeGrid
+) -> Start:
+    """The start of a new run."""
+    u = as_vector(discretisation.unknowns, u0, "u0")
+    v = as_vector(discretisation.unknowns, v0, "v0")
+    return Start(grid, 0, (u, v), RunPosition(grid.t_start, _new_run_id(discretisation.layout)))
+
+
+@collective
+def start_from_state(
+    discretisation: Discretisation, state: State, t_end: float, dt: float
+) -> Start:
+    """The start at a state. If a run led to that state, this one counts as the same run."""
+    if not isinstance(state, State):
+        raise InputTypeError(
+            "start must be a State, such as solution.final or State.load(path, problem), not "
+            f"{state!r}."
+        )
+    _check_same_entries(discretisation, state.problem.discretisation)
+    grid, step = TimeGrid.resuming(state.position.origin, state.t, t_end, dt)
+    is_resumed = bool(state.position.run_id)
+    run_id = state.position.run_id if is_resumed else _new_run_id(discretisation.layout)
+    return Start(
+        grid, step, state.local_vectors, RunPosition(grid.t_start, run_id, None, is_resumed)
+    )
+
+
+def warn_of_dirichlet_mismatch(
+    discretisation: Discretisation, vectors: Vectors, dirichlet_values: np.ndarray, duration: float
+) -> None:
+    """Warn if u0 differs from the Dirichlet data by more than a trace of the solution's size."""
+    layout = discretisation.unknowns.layout
+    held = discretisation.dirichlet.entries
+    u0, v0 = vectors
+    gap = layout.max_abs((u0[held] - dirichlet_values)[layout.owns(held)])
+    size = max(layout.max_abs(u0), duration * layout.max_abs(v0))
+    if gap > _MISMATCH_TOLERANCE * size and layout.leads:
+        warnings.warn(
+            f"u0 differs from the Dirichlet data by up to {gap:.3g}; the Dirichlet values are "
+            "used there.",
+            stacklevel=_FRAMES_TO_USER,
+        )
+
+
+def _check_same_entries(own: Discretisation, other: Discretisation) -> None:
+    if other is own:
+        return
+    check_signature(own.signature, other.signature, "start")
+    if not np.array_equal(own.unknowns.entry_keys(), other.unknowns.entry_keys()):
+        raise InputError("start has its surface fields on other parts than the problem has.")
+
+
+def _new_run_id(layout: Layout) -> str:
+    return layout.once(lambda: uuid.uuid4().hex)

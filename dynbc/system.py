@@ -1,0 +1,157 @@
+"""The discrete system M ü + B u̇ + A u = F(t) + G(t, u, u̇), on the unknowns that are not held.
+
+It knows no mesh, no time step and no integrator. A problem's vectors have *entries* for all the
+nodes of all its fields. The system has the *free* entries alone, in an order that suits the cache,
+and an `IndexMap` leads from one numbering to the other.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+from scipy.sparse import csr_array, issparse
+
+from dynbc.errors import InputError, InputTypeError
+from dynbc.linalg.matrices import submatrix
+from dynbc.parallel import SERIAL, Halo, Layout
+from dynbc.stats import Stats
+from dynbc.typing import Names
+
+Load: TypeAlias = Callable[[float], np.ndarray]
+"""t ↦ F(t)."""
+
+Force: TypeAlias = Callable[[float, np.ndarray, np.ndarray], np.ndarray]
+"""(t, u, u̇) ↦ G(t, u, u̇)."""
+
+
+@dataclass(frozen=True, eq=False)
+class IndexMap:
+    """Takes a problem's vectors and matrices to the system's, and back. It holds no matrix."""
+
+    n_entries: int
+    """The length of the problem's vectors."""
+    held: np.ndarray
+    """The entries that Dirichlet conditions hold, ascending."""
+    halo: Halo
+    """Has the free entries. On one process, its exchanges do nothing."""
+    entries_of: Callable[[str, Names | None], np.ndarray]
+    """Gives the entries of a field in a region."""
+
+    @property
+    def free(self) -> np.ndarray:
+        """The entry of each of the system's unknowns."""
+        return self.halo.own
+
+    def restrict_matrix(self, matrix: csr_array) -> csr_array:
+        """The free rows and columns."""
+        local = self.halo.local
+        return self.halo.assembled(submatrix(matrix, local, local))
+
+    def restrict_load(self, load: np.ndarray) -> np.ndarray:
+        """The free rows of a vector of integrals."""
+        return self.halo.summed(load[self.halo.local])
+
+    def expand(self, free_values: np.ndarray, held_values: np.ndarray | float) -> np.ndarray:
+        """The problem's vector with these values of the system's unknowns and of the held ones."""
+        vector = np.zeros(self.n_entries, free_values.dtype)
+        vector[self.halo.local] = self.halo.spread(free_values)
+        vector[self.held] = held_values
+        return vector
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """M ü + B u̇ + A u = load(t) + force(t, u, u̇), for the unknowns that are not held.
+
+    `problem.system()` gives one, and `Integrator.prepare` gets one. Its unknowns are not in the
+    order of `problem.M`: `free`, `indices` and `restrict` say which is which.
+
+    Args:
+        M: The mass matrix, symmetric and positive definite.
+        B: The matrix of damping, transport and coupling.
+        A: The stiffness matrix, symmetric.
+        load: Gives the sources at the time t, with the effect of the Dirichlet data. It is None
+            where it would be zero. The vector that it returns must not be changed.
+        stats: Where solvers count their iterations.
+        force: Gives the nonlinear terms for t, u and u̇, likewise.
+        team: The processes of a run under MPI. If it `is_distributed`, vectors hold one rank's
+            rows, the matrices offer `@` and `diagonal()` only, and `team.total(x)` adds a number
+            or an array over the ranks.
+
+    Example:
+        >>> import dynbc
+        >>> rod = dynbc.Domain.interval(0.25)
+        >>> problem = dynbc.problems.Kinetic(rod, mu=3, dirichlet={"left": 0})
+        >>> system = problem.system()
+        >>> sorted(system.free.tolist())  # node 0 is held
+        [1, 2, 3, 4]
+        >>> (tip,) = system.indices("u", "surface")
+        >>> float(system.restrict(problem.surface.mass(problem.mu))[tip, tip])
+        3.0
+    """
+
+    M: csr_array
+    B: csr_array
+    A: csr_array
+    load: Load | None = None
+    stats: Stats = field(default_factory=Stats)
+    force: Force | None = None
+    team: Layout = SERIAL
+    _index_map: IndexMap | None = field(default=None, kw_only=True, repr=False)
+    """None for a system that was made from bare matrices."""
+
+    @property
+    def layout(self) -> Layout:
+        """`team`, under the name that the library's other layers use."""
+        return self.team
+
+    @property
+    def free(self) -> np.ndarray:
+        """For each unknown, its index in `problem.M` and in `state.vectors`."""
+        if self._index_map is None:
+            return np.arange(self.M.shape[0])
+        return self._index_map.free.copy()
+
+    def indices(self, field: str, region: Names | None = None) -> np.ndarray:
+        """The places of a field's unknowns in this system.
+
+        Args:
+            field: Its name, such as "u" or "delta".
+            region: "surface", or the names of parts, for the nodes there alone. By default all
+                the field's nodes.
+
+        Returns:
+            The places, ascending. Held nodes have none. Sorted by `free[places]`, they are in the
+            order of the field's `values`.
+        """
+        if self._index_map is None:
+            raise InputError("This system has no fields, since it is not from problem.system().")
+        entries = self._index_map.entries_of(field, region)
+        return np.flatnonzero(np.isin(self._index_map.free, entries))
+
+    def restrict(self, term: csr_array | np.ndarray) -> csr_array | np.ndarray:
+        """A matrix or a vector of the problem, in this system's numbering.
+
+        Args:
+            term: A sparse matrix of the size of `problem.M`, such as `problem.bulk.mass()`, or a
+                vector of that length. Under MPI it is one rank's share, and the shares are summed.
+
+        Returns:
+            A new matrix of its free rows and columns, or a new vector of its free entries.
+        """
+        index_map = self._index_map
+        n = self.M.shape[0] if index_map is None else index_map.n_entries
+        term = csr_array(term) if issparse(term) else np.asarray(term)
+        if term.dtype.kind not in "biufc":
+            raise InputTypeError(f"term must be a sparse matrix or a vector, not {term!r:.80}.")
+        if term.shape != ((n, n) if issparse(term) else (n,)):
+            raise InputError(
+                f"term must be a sparse matrix of the shape {(n, n)}, or a vector of that length, "
+                f"but has the shape {term.shape}."
+            )
+        if index_map is None:
+            return term.copy()
+        return index_map.restrict_matrix(term) if issparse(term) else index_map.restrict_load(term)
