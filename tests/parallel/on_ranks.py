@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import skfem
 from mpi4py import MPI
+from numpy.lib.npyio import NpzFile
 from scipy.sparse import csr_array
 
 from dynbc import (
@@ -20,6 +21,7 @@ from dynbc import (
     State,
     eigenmodes,
     solve,
+    solve_stationary,
     steps,
 )
 from dynbc.integrators import AMG, Direct, Gauss, Jacobi, Leapfrog, RadauIIA
@@ -235,6 +237,38 @@ def test_series_in_pieces_and_resuming_on_other_ranks(folder):
         assert (final.energy, final["delta"].norm()) == pytest.approx(
             (whole.energy, whole["delta"].norm()), rel=1e-8
         )
+
+
+def test_each_piece_of_a_checkpoint_is_read_once(folder, monkeypatch):
+    problem = Acoustic(Domain.disc(0.3).distributed())
+    final = solve(problem, pulse, t_end=1, dt=0.5).final
+    final.save(folder / "run.npz")
+    read, member = [], NpzFile.__getitem__
+    monkeypatch.setattr(
+        NpzFile, "__getitem__", lambda f, name: read.append(name) or member(f, name)
+    )
+    assert State.load(folder / "run.npz", problem).energy == final.energy
+    assert [name for name in read if name.startswith("u_")] == [f"u_{WORLD.rank}"]
+
+
+@pytest.mark.parametrize("solver", [None, Jacobi(), AMG(), Direct()], ids=repr)
+def test_stationary_solution(solver):
+    domain = Domain.rectangle(0.2).distributed()
+    problem = Kinetic(domain, 2, on=[], dirichlet={"left": 1, "right": 2}, f_bulk=2)
+    u = solve_stationary(problem, solver=solver).u
+    assert u.error(lambda x: 1 + 2 * x[0] - x[0] ** 2) < 1e-9
+    with pytest.raises(SolverError, match="singular"):
+        solve_stationary(Kinetic(domain, f_bulk=1), solver=solver)
+
+
+def test_the_index_map_of_a_distributed_system():
+    problem = Acoustic(Domain.rectangle(0.2).distributed(), 2, on="top")
+    system = problem.system()
+    on_top = np.zeros(len(system.free))
+    on_top[system.indices("u", "top")] = 1
+    assert system.team.total(on_top.sum()) == system.team.total(len(system.indices("delta")))
+    length = system.team.total(on_top @ (system.restrict(problem.surface.mass()) @ on_top))
+    assert length == pytest.approx(1)
 
 
 @pytest.mark.parametrize(
