@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import TypeAlias
 
@@ -32,7 +33,7 @@ def skfem_basis(patch: Patch, order: int) -> Basis:
     options = {"quadrature": rule(patch.dim, order), "dofs": space.dofs, "disable_doflocs": True}
     if own.on_facets:
         mapping = SkfemMapping(space.mapping, space.mesh)
-        facets = _facet_numbers(space.mesh, own)
+        facets = _facet_numbers(space.mesh, own.cells, own.sides)
         basis = skfem.FacetBasis(space.mesh, space.element, mapping, facets=facets, **options)
     else:
         mesh = copy(space.mesh)
@@ -42,6 +43,29 @@ def skfem_basis(patch: Patch, order: int) -> Basis:
         basis = skfem.CellBasis(mesh, space.element, mapping, elements=cells, **options)
     basis.doflocs = space.points
     return basis
+
+
+def facet_assembly_basis(patch: Patch, order: int) -> skfem.FacetBasis:
+    """As `skfem_basis`, but on a mesh of only the facets' cells, so it serves for assembly alone.
+
+    scikit-fem finds all the facets of a mesh, which on a whole one takes as long as M and A do.
+    """
+    space = patch.space
+    own = patch.own
+    cells, places = np.unique(own.cells, return_inverse=True)
+    vertices = np.ascontiguousarray(space.mesh.t[:, cells])
+    mesh = replace(space.mesh, t=vertices, _boundaries=None, _subdomains=None)
+    dofs = copy(space.dofs)
+    dofs.element_dofs = space.cell_nodes[:, cells]
+    return skfem.FacetBasis(
+        mesh,
+        space.element,
+        SkfemMapping(space.mapping, mesh, cells),
+        facets=_facet_numbers(mesh, places, own.sides),
+        quadrature=rule(patch.dim, order),
+        dofs=dofs,
+        disable_doflocs=True,
+    )
 
 
 def form_matrices(
@@ -64,9 +88,13 @@ class SkfemMapping(skfem.mapping.Mapping):
     """A cell map under scikit-fem's names: F maps cells, and G facets.
 
     X are reference points, `tind` cells and `find` facets, where None stands for all.
+    If the mesh has only some of the cell map's cells, `cells` says which.
     """
 
-    def __init__(self, cell_map: CellMap, mesh: skfem.Mesh) -> None:
+    def __init__(
+        self, cell_map: CellMap, mesh: skfem.Mesh, cells: np.ndarray | None = None
+    ) -> None:
+        self._mapped_cells = np.arange(mesh.nelements) if cells is None else cells
         self.cell_map = cell_map
         self.mesh = mesh
         self._latest_inverse: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
@@ -91,7 +119,7 @@ class SkfemMapping(skfem.mapping.Mapping):
             latest_X, latest_cells, inverse = self._latest_inverse
             if np.array_equal(X, latest_X) and np.array_equal(cells, latest_cells):
                 return inverse
-        inverse = _at_each_point(simplex.inverse(self._jacobians(X, cells)), X)
+        inverse = _at_each_point(simplex.inverse(self._jacobians(X, tind)), X)
         self._latest_inverse = (X.copy(), cells.copy(), inverse)
         return inverse
 
@@ -118,7 +146,7 @@ class SkfemMapping(skfem.mapping.Mapping):
         return _at_each_point(-inward / np.linalg.norm(inward, axis=0), X)
 
     def _cells(self, tind: np.ndarray | None) -> np.ndarray:
-        return np.arange(self.mesh.nelements) if tind is None else np.asarray(tind)
+        return self._mapped_cells if tind is None else self._mapped_cells[tind]
 
     def _jacobians(self, X: np.ndarray, tind: np.ndarray | None) -> np.ndarray:
         return self.cell_map.jacobians(_by_cell(X), self._cells(tind))
@@ -128,8 +156,9 @@ class SkfemMapping(skfem.mapping.Mapping):
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each facet's first cell, its side there, and the points X in that reference cell."""
         facets = np.arange(self.mesh.nfacets) if find is None else np.asarray(find)
-        cells = self.mesh.f2t[0, facets]
-        sides = _sides(self.mesh, cells, facets)
+        tind = self.mesh.f2t[0, facets]
+        cells = self._cells(tind)
+        sides = _sides(self.mesh, tind, facets)
         dim = self.mesh.dim()
         reference_vertices = np.eye(dim + 1)[1:]
         corners = reference_vertices[:, simplex.local_facets(dim)[sides]]  # (X, facet, corner)
@@ -187,11 +216,11 @@ def _sides(mesh: skfem.Mesh, cells: np.ndarray, facets: np.ndarray) -> np.ndarra
     return _side_of_local_facet(mesh)[local_facets]
 
 
-def _facet_numbers(mesh: skfem.Mesh, patch: Patch) -> np.ndarray:
-    """scikit-fem's numbers of a patch's facets, oriented if it sees some from their second cell."""
+def _facet_numbers(mesh: skfem.Mesh, cells: np.ndarray, sides: np.ndarray | None) -> np.ndarray:
+    """scikit-fem's numbers of these sides, oriented if some cell is its facet's second."""
     local_facet_of_side = np.argsort(_side_of_local_facet(mesh))
-    numbers = mesh.t2f[local_facet_of_side[patch.sides], patch.cells]
-    is_second_cell = mesh.f2t[0, numbers] != patch.cells
+    numbers = mesh.t2f[local_facet_of_side[sides], cells]
+    is_second_cell = mesh.f2t[0, numbers] != cells
     return (
         OrientedBoundary(numbers, is_second_cell.astype(int)) if is_second_cell.any() else numbers
     )

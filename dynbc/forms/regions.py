@@ -18,7 +18,7 @@ from dynbc.fem.batch import Batch, batches
 from dynbc.fem.frames import Frames
 from dynbc.fem.local_matrices import LocalMatrices
 from dynbc.fem.scatter import scatter
-from dynbc.fem.skfem_basis import form_matrices, skfem_basis
+from dynbc.fem.skfem_basis import facet_assembly_basis, form_matrices, skfem_basis
 from dynbc.fem.space import Patch
 from dynbc.fem.unknowns import MAIN_FIELD, Unknowns
 from dynbc.forms.functions import SCALAR, TENSOR, VECTOR
@@ -140,8 +140,12 @@ class Region:
         patch = self._common_patch(trial, test)
         if len(patch.own.members) == 0:
             return self._summed([], trial, test)
-        is_whole_region = len(patch.members) == len(self._patch.members)
-        basis = self.basis if is_whole_region else skfem_basis(patch, self._order)
+        if patch.on_facets:
+            basis = facet_assembly_basis(patch, self._order)
+        elif len(patch.members) == len(self._patch.members):
+            basis = self.basis
+        else:
+            basis = skfem_basis(patch, self._order)
         threadless_form = skfem.BilinearForm(form)  # its threads would swallow exceptions
         try:
             matrices = form_matrices(threadless_form, patch, basis, fields)

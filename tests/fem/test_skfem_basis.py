@@ -105,6 +105,17 @@ def test_curved_cells_far_from_the_origin(degree, centre):
         basis.probes(near_the_rim + 1)
 
 
+@pytest.mark.parametrize("domain", [Domain.disc(0.3), Domain.box(0.6)], ids=repr)
+def test_fields_of_the_basis_go_into_a_surface_form(domain):
+    problem = Kinetic(domain, 2)
+    surface = problem.surface
+    u = problem.interpolate(f).values
+    form = skfem.BilinearForm(lambda u, v, w: w.h * w.c * dot(grad(w.c), w.n) * u * v)
+    expected = form.assemble(surface.basis, c=u)
+    for c in u, surface.basis.interpolate(u):
+        assert abs(surface.assemble(form, c=c) - expected).max() < 1e-14
+
+
 def test_plot():
     problem = Kinetic(Domain.disc(0.5), 3)
     ax = problem.bulk.basis.plot(problem.interpolate(f).values, nrefs=1, shading="gouraud")
