@@ -16,7 +16,7 @@ from scipy.sparse import csr_array, issparse
 
 from dynbc.errors import InputError, InputTypeError
 from dynbc.linalg.matrices import submatrix
-from dynbc.parallel import SERIAL, Halo, Layout
+from dynbc.parallel import SERIAL, Layout
 from dynbc.stats import Stats
 from dynbc.typing import Names
 
@@ -27,37 +27,53 @@ Force: TypeAlias = Callable[[float, np.ndarray, np.ndarray], np.ndarray]
 """(t, u, u̇) ↦ G(t, u, u̇)."""
 
 
-@dataclass(frozen=True, eq=False)
 class IndexMap:
-    """Takes a problem's vectors and matrices to the system's, and back. It holds no matrix."""
+    """Takes a problem's vectors and matrices to the system's, and back. It holds no matrix.
 
-    n_entries: int
-    """The length of the problem's vectors."""
-    held: np.ndarray
-    """The entries that Dirichlet conditions hold, ascending."""
-    halo: Halo
-    """Has the free entries. On one process, its exchanges do nothing."""
-    entries_of: Callable[[str, Names | None], np.ndarray]
-    """Gives the entries of a field in a region."""
+    Args:
+        free: The entries that become the system's unknowns, in their order there.
+        held: The others, which Dirichlet conditions hold, ascending.
+        layout: That of the entries.
+        entries_of: Gives the entries of a field in a region.
+    """
 
-    @property
-    def free(self) -> np.ndarray:
-        """The entry of each of the system's unknowns."""
-        return self.halo.own
+    def __init__(
+        self,
+        free: np.ndarray,
+        held: np.ndarray,
+        layout: Layout,
+        entries_of: Callable[[str, Names | None], np.ndarray],
+    ) -> None:
+        self.n_entries = len(free) + len(held)
+        self.held = held
+        self.entries_of = entries_of
+        self._halo = layout.halo(free)  # on one process, its exchanges do nothing
+        self.free = self._halo.own
+        """The entry of each of the system's unknowns that this process owns."""
+        self.layout = self._halo.layout
+        """That of the system's unknowns."""
+
+    def held_columns(self, matrix: csr_array) -> csr_array:
+        """The free rows in the held columns. A product with them must go through `summed`."""
+        return submatrix(matrix, self._halo.local, self.held)
+
+    def summed(self, product: np.ndarray) -> np.ndarray:
+        """The system's vector that is the sum of all the processes' products."""
+        return self._halo.summed(product)
 
     def restrict_matrix(self, matrix: csr_array) -> csr_array:
         """The free rows and columns."""
-        local = self.halo.local
-        return self.halo.assembled(submatrix(matrix, local, local))
+        local = self._halo.local
+        return self._halo.assembled(submatrix(matrix, local, local))
 
     def restrict_load(self, load: np.ndarray) -> np.ndarray:
         """The free rows of a vector of integrals."""
-        return self.halo.summed(load[self.halo.local])
+        return self._halo.summed(load[self._halo.local])
 
     def expand(self, free_values: np.ndarray, held_values: np.ndarray | float) -> np.ndarray:
         """The problem's vector with these values of the system's unknowns and of the held ones."""
         vector = np.zeros(self.n_entries, free_values.dtype)
-        vector[self.halo.local] = self.halo.spread(free_values)
+        vector[self._halo.local] = self._halo.spread(free_values)
         vector[self.held] = held_values
         return vector
 

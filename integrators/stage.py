@@ -31,3 +31,7 @@ class StageSystem(Operator):
     def weights(self) -> tuple[complex, complex, complex]:
         """1, z and z²."""
         return 1, self.shift, self.shift**2
+
+    @property
+    def max_iterations(self) -> int | None:
+        return self.patience or None

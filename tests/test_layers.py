@@ -67,6 +67,12 @@ def layer_of(module):
     return module.split(".")[1] if "." in module else None
 
 
+def identifiers(module):
+    for node in ast.walk(TREES[module]):
+        if isinstance(node, ast.Name | ast.Attribute):
+            yield node.id if isinstance(node, ast.Name) else node.attr
+
+
 def modules_that_match(pattern):
     return {name for name, file in FILES.items() if re.search(pattern, file.read_text("utf-8"))}
 
@@ -114,9 +120,10 @@ def test_one_file_factorises():
 
 
 def test_few_files_know_of_mpi():
-    words = r"\b(team|ranks|rank 0|[hH]alo|ghosts?|MPI|PETSc|[cC]omm(unicator)?|is_distributed)\b"
-    outside = {name for name in modules_that_match(words) if layer_of(name) != "parallel"}
-    assert len(outside) <= 12, sorted(outside)
+    words = r"team|ranks|halo|ghost|mpi\b|petsc|comm(unicator)?\b|is_distributed|n_processes"
+    outside = {name for name in FILES if re.search(words, " ".join(identifiers(name)).lower())}
+    outside = {name for name in outside if layer_of(name) != "parallel"}
+    assert 0 < len(outside) <= 12, sorted(outside)
 
 
 def test_no_private_name_is_imported():

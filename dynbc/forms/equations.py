@@ -1,15 +1,21 @@
-"""From a problem to its `System`: the one place that removes held entries and orders the rest.
+"""From a problem to its `System`: the one place that removes Dirichlet values and orders the rest.
 
-Write a vector as (x, q), with the free entries x and the held ones q. The free rows of the
-problem's equations are then
+The problem is M ü + B u̇ + A u = F(t) + G(t, u, u̇), with bulk and surface terms in each letter.
+The *load* F comes from the sources, and the *force* G from the terms that depend on the solution.
+Write u as (x, q), where Dirichlet conditions *hold* the entries q, and x are the *free* ones. The
+free rows are then
 
     M_xx ẍ + B_xx ẋ + A_xx x = F_x + G_x − (M_xq q̈ + B_xq q̇ + A_xq q),
 
 so the Dirichlet data act as one more load.
+
+Under MPI each process has the integrals over its own cells. A `layout` sums or compares numbers
+over all processes, and the index map adds up their rows. On one process neither does anything.
 """
 
 from collections.abc import Callable
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 from scipy.sparse import csr_array, hstack
@@ -18,23 +24,23 @@ from dynbc.forms.dirichlet import Motion
 from dynbc.forms.discretisation import Discretisation
 from dynbc.forms.matrices import Matrices
 from dynbc.linalg.algebra import combine, fast_order
-from dynbc.linalg.matrices import submatrix
 from dynbc.parallel import collective
 from dynbc.stats import Stats
 from dynbc.system import IndexMap, System
 
-MotionInTime = Callable[[float], Motion]
+MotionInTime: TypeAlias = Callable[[float], Motion]
+"""t ↦ (q, q̇, q̈)."""
 
 
 class FreeEquations:
-    """The free rows of a problem, for any motion of its held entries."""
+    """The free rows of a problem's equations."""
 
     @collective
     def __init__(self, discretisation: Discretisation, matrices: Matrices) -> None:
         self.discretisation = discretisation
         self.layout = discretisation.layout
         self.matrices = matrices
-        """The problem's own, with the held entries."""
+        """The whole M, B and A, with the held rows and columns."""
         self.index_map = _index_map(discretisation, matrices)
         self.is_empty = self.layout.total(len(self.index_map.free)) == 0
         """Whether every entry is held."""
@@ -43,16 +49,13 @@ class FreeEquations:
         self.has_dirichlet_load = dirichlet.depend_on_time or self.layout.any(
             dirichlet.values(t=0.0)
         )
-        rows = self.index_map.halo.local
-        blocks = [
-            submatrix(matrix, rows, dirichlet.entries)
-            for matrix in (matrices.A, matrices.B, matrices.M)
-        ]
+        blocks = [self.index_map.held_columns(m) for m in (matrices.A, matrices.B, matrices.M)]
         self._held_columns = -csr_array(hstack(blocks)).tocsc()
-        """−(A_xq, B_xq, M_xq), by columns since most rows are empty."""
+        """−(A_xq, B_xq, M_xq), as CSC, since only rows beside a held entry are not zero."""
         self._separable_vectors = [
             self.index_map.restrict_load(term.vector) for term in discretisation.load.separable
         ]
+        """The free rows of each b_i, for the part Σ g_i(t) b_i of F."""
 
     @property
     def has_load(self) -> bool:
@@ -63,7 +66,11 @@ class FreeEquations:
         return not self.discretisation.force.is_zero
 
     def system(self, motion: MotionInTime, stats: Stats | None = None) -> System:
-        """The system in which the held entries follow `motion`."""
+        """The system in which the held entries follow `motion`.
+
+        That is the problem's Dirichlet data as the caller takes them: a run by polynomials that
+        fit its steps, and a stationary solve frozen at one time.
+        """
         index_map = self.index_map
         return System(
             M=index_map.restrict_matrix(self.matrices.M),
@@ -72,15 +79,16 @@ class FreeEquations:
             load=partial(self._load, motion) if self.has_load else None,
             force=partial(self._force, motion) if self.has_force else None,
             stats=stats or Stats(),
-            team=index_map.halo.layout,
+            team=index_map.layout,  # the public name of a system's layout
             _index_map=index_map,
         )
 
     def dirichlet_load(self, motion: Motion) -> np.ndarray:
         """−(A_xq q + B_xq q̇ + M_xq q̈)."""
-        return self.index_map.halo.summed(self._held_columns @ np.concatenate(motion))
+        return self.index_map.summed(self._held_columns @ np.concatenate(motion))
 
     def _load(self, motion: MotionInTime, t: float) -> np.ndarray:
+        """F_x plus the Dirichlet load."""
         if self.discretisation.load.is_zero:
             return self.dirichlet_load(motion(t))
         if self.has_dirichlet_load:
@@ -90,10 +98,10 @@ class FreeEquations:
     def _source_load(self, t: float) -> np.ndarray:
         """F_x."""
         load = self.discretisation.load
-        if load.has_general_terms:
+        if load.has_general_terms:  # these are not separable, and are integrated anew
             return self.index_map.restrict_load(load(t))
         factors = [term.factor(t) for term in load.separable]
-        return combine(factors, self._separable_vectors, float)
+        return combine(factors, self._separable_vectors, kind=float)
 
     def _force(self, motion: MotionInTime, t: float, u: np.ndarray, v: np.ndarray) -> np.ndarray:
         """G_x."""
@@ -104,13 +112,9 @@ class FreeEquations:
 
 
 def _index_map(discretisation: Discretisation, matrices: Matrices) -> IndexMap:
-    """The free entries, in an order that puts neighbours close together in memory."""
+    """The free entries in reverse Cuthill–McKee order, which keeps neighbours close in memory."""
     unknowns = discretisation.unknowns
     order = fast_order(matrices.M, matrices.A, matrices.B)
     free = order[discretisation.is_free[order]]
-    return IndexMap(
-        n_entries=unknowns.n_entries,
-        held=discretisation.dirichlet.entries,
-        halo=unknowns.layout.halo(free),
-        entries_of=unknowns.entries_of,
-    )
+    held = discretisation.dirichlet.entries
+    return IndexMap(free, held, unknowns.layout, unknowns.entries_of)

@@ -36,7 +36,7 @@ class StepRecord(Protocol):
     def energy_budget(self) -> EnergyBudget: ...
 
 
-class RunPosition(NamedTuple):
+class Provenance(NamedTuple):
     """Where a state stands in its run. Observers decide by it what to record."""
 
     origin: float
@@ -67,7 +67,7 @@ class State:
     """The problem that it belongs to."""
     t: float
     """Its time."""
-    position: RunPosition
+    provenance: Provenance
     """For the library's other layers. Not part of the public interface."""
     _make_vectors: Callable[[], Vectors]
 
@@ -76,10 +76,10 @@ class State:
         problem: Problem,
         t: float,
         make_vectors: Callable[[], Vectors],
-        position: RunPosition | None = None,
+        provenance: Provenance | None = None,
     ) -> None:
-        position = position or RunPosition(origin=t)
-        vars(self).update(problem=problem, t=t, position=position, _make_vectors=make_vectors)
+        provenance = provenance or Provenance(origin=t)
+        vars(self).update(problem=problem, t=t, provenance=provenance, _make_vectors=make_vectors)
 
     @property
     def u(self) -> Field:
@@ -151,8 +151,8 @@ class State:
         Args:
             path: The file, by custom with the ending .npz.
         """
-        position = self.position
-        snapshot = Snapshot(self.t, position.origin, position.run_id, *self.local_vectors)
+        provenance = self.provenance
+        snapshot = Snapshot(self.t, provenance.origin, provenance.run_id, *self.local_vectors)
         write_checkpoint(self.problem.discretisation, as_path("path", path), snapshot)
 
     @staticmethod
@@ -168,8 +168,8 @@ class State:
         """
         check_problem(problem)
         snapshot = read_checkpoint(problem.discretisation, as_path("path", path))
-        position = RunPosition(snapshot.origin, snapshot.run_id)
-        return State(problem, snapshot.t, lambda: (snapshot.values, snapshot.rates), position)
+        provenance = Provenance(snapshot.origin, snapshot.run_id)
+        return State(problem, snapshot.t, lambda: (snapshot.values, snapshot.rates), provenance)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A State is immutable.")

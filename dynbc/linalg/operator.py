@@ -55,6 +55,11 @@ class Operator:
     solver: str = ""
     """The name under which the solver appears in the run's `stats`."""
 
+    @property
+    def max_iterations(self) -> int | None:
+        """After which a solve counts as failed, if that is sooner than the solver's own limit."""
+        return None
+
     def __init__(
         self, system: Pencil, *, m: complex = 0, b: complex = 0, a: complex = 0, n_solves: int = 1
     ) -> None:

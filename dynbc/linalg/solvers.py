@@ -1,4 +1,9 @@
-"""The solvers that a user chooses from. Each takes an operator, and gives the way to solve."""
+"""The solvers that a user chooses from, for S x = rhs with an operator S = mM + bB + aA.
+
+M and A are symmetric, and B need not be. A stage of a time step has S = M + zB + z²A, where z is dt
+times an eigenvalue of the tableau, and often complex. The work is done by a back end: SuperLU and
+this package's kernels on one process, or PETSc under MPI.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +23,8 @@ _TIGHTEST_RTOL = 1e-15  # a few rounding errors
 class StageSolver(ABC):
     """A way to solve linear systems: those of the stages of a step, and stationary ones.
 
-    It holds settings only, so that one object can serve many runs. A subclass writes `prepare`.
+    Their matrices are S = mM + bB + aA. A solver holds settings only, so that one object can serve
+    many runs. A subclass writes `prepare`.
 
     Example:
         >>> import dynbc
@@ -37,7 +43,8 @@ class StageSolver(ABC):
         """Do the set-up for `stage.matrix`.
 
         Args:
-            stage: The operator. In a time step it is a `StageSystem`.
+            stage: The `Operator` S, with its `matrix`, and whether that is `symmetric`. In a time
+                step it is a `StageSystem`.
 
         Returns:
             `solve(rhs)`, which gives the solution in a new array, or raises `dynbc.SolverError`.
@@ -56,8 +63,8 @@ Solver: TypeAlias = StageSolver | None
 class Direct(StageSolver):
     """Factorise once with SuperLU. Exact to round-off.
 
-    It is best for small systems, high degrees and long steps in 2D. In a distributed run it
-    is MUMPS or SuperLU_DIST, with the residual checked as for the iterative solvers.
+    It is best for a few thousand unknowns, and in 2D also for high degrees or for dt ≫ h. In a
+    distributed run it is MUMPS or SuperLU_DIST, with a check of each residual.
     """
 
     def prepare(self, stage: Operator) -> Solve:
@@ -74,19 +81,20 @@ class _IterativeSolver(StageSolver):
             raise InputError(f"rtol must be at least {_TIGHTEST_RTOL} and below 1, not {rtol!r}.")
 
     def prepare(self, stage: Operator) -> Solve:
-        own_limit = self._max_iterations
-        limit = min(own_limit, getattr(stage, "patience", None) or own_limit)  # a StageSystem's
+        limit = self._max_iterations
+        if stage.max_iterations is not None:
+            limit = min(limit, stage.max_iterations)
         return backend_for(stage).iterative(stage, self.rtol, limit, self._uses_multigrid)
 
 
 class Jacobi(_IterativeSolver):
-    """Diagonally scaled CG, or BiCGStab if B is not symmetric; compiled and threaded.
+    """CG with Jacobi's preconditioner, or BiCGStab if B is not symmetric; compiled and threaded.
 
-    The fastest solver for large systems when the steps resolve the waves, since the stage matrix
-    is then close to the mass matrix. Its iterations grow like dt/h.
+    The fastest solver for large systems when a wave crosses no more than a few cells in a step,
+    since S is then close to M. Its iterations grow like dt/h. For a complex S, CG is COCG.
 
     Args:
-        rtol: A solve ends at ‖Dr‖ ≤ rtol ‖D rhs‖, with r the residual and D = |diag S|^(−1/2).
+        rtol: A solve ends at ‖Dr‖ ≤ rtol ‖D rhs‖, for the residual r and `D = |diag S|^(−1/2)`.
     """
 
     _max_iterations = 10_000
@@ -108,9 +116,10 @@ class AMG(_IterativeSolver):
 
 
 class Auto(StageSolver):
-    """Takes the solver that should finish first, and moves to a stronger one if that stalls.
+    """Takes the solver with the least estimated cost. If that fails to converge, it goes on with
+    the next, from `Jacobi` to `AMG` and `Direct`.
 
-    The choice depends on the matrices and the number of solves alone, so that runs repeat exactly.
+    The estimate uses the matrices and the number of solves, and no timing, so runs repeat exactly.
     """
 
     def prepare(self, stage: Operator) -> Solve:
@@ -129,7 +138,7 @@ def checked_solver(solver: Solver) -> StageSolver:
 
 
 def prepare(solver: StageSolver, operator: Operator) -> Solve:
-    """Set the solver up, and note its name in the operator. `Auto` notes its choice instead."""
+    """Set the solver up, and note its name for `stats`. `Auto` overwrites that with its choice."""
     operator.solver = type(solver).__name__
     return solver.prepare(operator)
 
@@ -146,7 +155,7 @@ def _candidates(operator: Operator) -> list[StageSolver]:
 
 
 class _FallbackChain:
-    """Solves with the first of some solvers, and from its first failure on with the next."""
+    """Uses the first candidate until it fails, and then switches to the next for good."""
 
     def __init__(self, operator: Operator, candidates: list[StageSolver]) -> None:
         self._operator = operator
@@ -168,10 +177,11 @@ class _FallbackChain:
             try:
                 return prepare(self._untried.pop(0), self._operator)
             except SolverError as error:
+                # Any other failure in the set-up means a singular S, which defeats them all.
                 lacked_memory = isinstance(error.__cause__, MemoryError)
                 if not (self._untried and lacked_memory):
                     raise
 
     def _is_finite(self, rhs: np.ndarray) -> bool:
-        """If not, the fault is not the solver's."""
+        """A NaN in the right-hand side would defeat every solver."""
         return not self._operator.system.layout.any(~np.isfinite(rhs))

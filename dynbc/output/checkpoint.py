@@ -38,7 +38,7 @@ class Checkpoint(ScheduledObserver):
 
     def __call__(self, state: State) -> None:
         layout = state.problem.discretisation.layout
-        if state.position.is_first and layout.once(self.path.exists):
+        if state.provenance.is_first and layout.once(self.path.exists):
             return  # the file may hold more work than this state does
         if self._is_due(state):
             self._unsaved = None

@@ -64,10 +64,10 @@ class _Record(ScheduledObserver, ABC):
         return np.reshape(self._rows, (len(self._rows), len(self._headings)))
 
     def _join_run(self, state: State) -> None:
-        position = state.position
-        goes_on = position.is_resumed and position.run_id == self._run_id
+        provenance = state.provenance
+        goes_on = provenance.is_resumed and provenance.run_id == self._run_id
         self._keep_rows(sum(t <= state.t for t in self._times) if goes_on else 0)
-        self._run_id = position.run_id
+        self._run_id = provenance.run_id
         self._layout = state.problem.discretisation.layout
         self._begin(state)
 
@@ -208,7 +208,7 @@ class Energy(_Record):
         self._budget_time = state.t
 
     def _follow(self, state: State) -> None:
-        weak_step = state.position.latest_step
+        weak_step = state.provenance.latest_step
         step = weak_step() if weak_step else None
         if step is not None and step.t_start == self._budget_time:
             self._budget = self._budget + step.energy_budget()

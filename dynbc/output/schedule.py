@@ -14,11 +14,11 @@ class ScheduledObserver:
 
     def _begins_run(self, state: State) -> bool:
         """Whether the state is the first of a run, or of its resumption, that it sees."""
-        return state.position.is_first or state.position.run_id != self._run_id
+        return state.provenance.is_first or state.provenance.run_id != self._run_id
 
     def _is_due(self, state: State) -> bool:
-        return state.position.is_first or self._is_on_schedule(state)
+        return state.provenance.is_first or self._is_on_schedule(state)
 
     def _is_on_schedule(self, state: State) -> bool:
-        position = state.position
-        return position.is_last or position.step is None or position.step % self.every == 0
+        provenance = state.provenance
+        return provenance.is_last or provenance.step is None or provenance.step % self.every == 0

@@ -72,14 +72,16 @@ class VTKSeries(ScheduledObserver):
         return SeriesIndex(self.folder)
 
     def _begin(self, state: State, layout: Layout) -> KeptFrames:
-        position = state.position
+        provenance = state.provenance
 
         def begin_index() -> KeptFrames:
-            return self._index.begin(position.run_id, position.is_resumed, state.t, self.overwrite)
+            return self._index.begin(
+                provenance.run_id, provenance.is_resumed, state.t, self.overwrite
+            )
 
         kept = KeptFrames._make(layout.once(begin_index))
         self._n_frames = kept.n_frames
-        self._run_id = position.run_id
+        self._run_id = provenance.run_id
         space = state.problem.discretisation.space
         self._writer = VTUWriter(space, space.bulk.own.members)
         return kept
@@ -92,7 +94,7 @@ class VTKSeries(ScheduledObserver):
             self._writer.write(arrays, file)
         layout.once(lambda: self._index.add_frame(state.t, files))
         self._n_frames += 1
-        self._must_mark_end = state.position.is_last and layout.leads
+        self._must_mark_end = state.provenance.is_last and layout.leads
 
 
 def _point_arrays(state: State) -> dict[str, tuple[np.ndarray, np.ndarray]]:

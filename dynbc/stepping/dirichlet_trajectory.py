@@ -27,11 +27,11 @@ class DirichletTrajectory:
     Args:
         data: The values of the held entries at any time.
         grid: The times of the steps.
-        first_step: The number of the step at which the run starts.
+        start_index: The number of the step at which the run starts.
         order: That of the integrator, which the degree of q matches.
     """
 
-    def __init__(self, data: DirichletValues, grid: TimeGrid, first_step: int, order: int) -> None:
+    def __init__(self, data: DirichletValues, grid: TimeGrid, start_index: int, order: int) -> None:
         self._data = data
         self._grid = grid
         self._degree = min(max(_LOWEST_DEGREE, order), _HIGHEST_DEGREE)
@@ -45,7 +45,7 @@ class DirichletTrajectory:
         slope_rows = grid.dt * chebyshev.chebval([-1, 1], self._slopes).T
         self._series_from_samples = np.linalg.inv(np.vstack([value_rows, slope_rows]))
 
-        self._t = grid.time(first_step)
+        self._t = grid.time(start_index)
         self.values = data.values(self._t)
         """q at the end of the current step; before the first, at the start of the run."""
         self.rates = self._rates() if data.depend_on_time else np.zeros_like(self.values)

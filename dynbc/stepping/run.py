@@ -1,4 +1,9 @@
-"""One run: the loop over its steps."""
+"""One run: the loop over its steps.
+
+The integrator advances u and v = u̇ of the free entries, which no Dirichlet condition holds. A
+`SplitState` joins them with the held ones. Under MPI, all processes enter a `@collective` method
+together, and an error in one is raised in all.
+"""
 
 import time
 import weakref
@@ -32,26 +37,28 @@ class Run:
         self.integrator = integrator
         self.layout = problem.discretisation.layout
         self.grid = start.grid
-        self.first_step = start.step
-        self.position = start.position
-        """What all its states have in common."""
+        self.start_index = start.step
+        """The number of the grid's time at which the run starts: 0, unless it is resumed."""
+        self.provenance = start.provenance
+        """Names the run and its time grid. Each state gets a copy with its own step number."""
         self.stats = Stats(seconds=dict.fromkeys(_PHASES, 0.0))
         self.latest_step: TakenStep | None = None
         self._start_vectors = start.vectors
         self._uncalled_terms: set[str] = set()
-        self._follow_dirichlet_data()
+        """Of "load" and "force", those that the system has but the integrator has not used."""
+        self._set_up_dirichlet_data()
 
     def states(self) -> Iterator[State]:
-        """The first state, and the one after each step. The long work begins with the first."""
+        """The first state, and the one after each step. Assembly waits for the first."""
         yield self._set_up()
-        for number in range(self.first_step + 1, self.grid.n_steps + 1):
+        for number in range(self.start_index + 1, self.grid.n_steps + 1):
             yield self._take_step(number)
 
     def state_within_latest_step(self, t: float) -> State:
-        """An interpolated state."""
+        """The state from the step's collocation polynomial, or else its cubic Hermite one."""
         assert self.latest_step is not None
         vectors = self.latest_step.at(t).vectors(self._equations.index_map)
-        return State(self.problem, t, lambda: vectors, self.position)
+        return State(self.problem, t, lambda: vectors, self.provenance)
 
     @contextmanager
     def timed(self, phase: str) -> Iterator[None]:
@@ -63,10 +70,11 @@ class Run:
             self.stats.seconds[phase] += time.perf_counter() - start
 
     @collective
-    def _follow_dirichlet_data(self) -> None:
+    def _set_up_dirichlet_data(self) -> None:
+        """Their time derivatives come from polynomials, whose degree keeps the method's order."""
         discretisation = self.problem.discretisation
         self._dirichlet = DirichletTrajectory(
-            discretisation.dirichlet, self.grid, self.first_step, self.integrator.order
+            discretisation.dirichlet, self.grid, self.start_index, self.integrator.order
         )
         warn_of_dirichlet_mismatch(
             discretisation, self._start_vectors, self._dirichlet.values, self.grid.duration
@@ -75,26 +83,27 @@ class Run:
     @collective
     def _set_up(self) -> State:
         with self.timed("assembly"):
-            self._try_sources()
-            matrices_of(self.problem)
+            self._try_load_and_force()
+            matrices_of(self.problem)  # the problem keeps them
         with self.timed("setup"):
             self._equations = equations_of(self.problem)
-            self._step = self._prepare_integrator()
+            self._advance = self._prepare_integrator()
             free = self._equations.index_map.free
             u, v = self._start_vectors
             del self._start_vectors
-            self._current = self._split_state(self.first_step, u[free], v[free])
-        return self._current_state(self.first_step)
+            self._current = self._split_state(self.start_index, u[free], v[free])
+        return self._current_state(self.start_index)
 
-    def _try_sources(self) -> None:
-        """So that a faulty one fails before the long work."""
+    def _try_load_and_force(self) -> None:
+        """Evaluate both once, so that a mistake in a user's function shows before assembly."""
         discretisation = self.problem.discretisation
-        t = self.grid.time(self.first_step)
+        t = self.grid.time(self.start_index)
+        # A source may be singular at the start, where Gauss methods never evaluate it.
         discretisation.load(min(t + self.grid.dt / 2, self.grid.t_end))
         discretisation.force(t, *self._start_vectors)
 
     def _prepare_integrator(self) -> Step:
-        n_steps = self.grid.n_steps - self.first_step
+        n_steps = self.grid.n_steps - self.start_index
         if self._equations.is_empty or n_steps == 0:
             return _stand_still
         system = self._equations.system(self._dirichlet.motion, self.stats)
@@ -106,16 +115,16 @@ class Run:
     def _take_step(self, number: int) -> State:
         """Take the step that ends at the grid's time `number`."""
         with self.timed("stepping"):
-            self.latest_step = None
+            self.latest_step = None  # frees its stages; states refer to it only weakly
             before = self._current
             self._dirichlet.advance(number)
             try:
-                u, v = self._step(before.t, before.u, before.v)
+                u, v = self._advance(before.t, before.u, before.v)
             except SolverError as error:
                 raise SolverError(f"In the step from t = {before.t:.6g}: {error}") from error
             self._check_step(before, u, v)
             self._current = self._split_state(number, u, v)
-            stages = getattr(self._step, "stages", None)
+            stages = getattr(self._advance, "stages", None)  # for interpolation, if it has them
             self.latest_step = TakenStep(
                 self._equations, self._dirichlet.motion, before, self._current, stages
             )
@@ -133,7 +142,7 @@ class Run:
                 "so it would drop a part of the problem. Call it in the step, or use Gauss(2)."
             )
         with np.errstate(all="ignore"):
-            is_finite = np.isfinite(self.layout.dot(u, v))  # one pass tests both
+            is_finite = np.isfinite(self.layout.dot(u, v))  # a NaN or ∞ in either spoils u·v
         if not is_finite:
             raise SolverError(
                 f"The solution ceased to be finite in the step from t = {before.t:.6g}. The method "
@@ -149,14 +158,14 @@ class Run:
         return SplitState(self.grid.time(number), u, v, held.values, held.rates)
 
     def _current_state(self, number: int) -> State:
-        position = self.position._replace(
+        provenance = self.provenance._replace(
             step=number,
-            is_first=number == self.first_step,
+            is_first=number == self.start_index,
             is_last=number == self.grid.n_steps,
             latest_step=weakref.ref(self.latest_step) if self.latest_step else None,
         )
         make_vectors = partial(self._current.vectors, self._equations.index_map)
-        return State(self.problem, self._current.t, make_vectors, position)
+        return State(self.problem, self._current.t, make_vectors, provenance)
 
 
 def _stand_still(t: float, u: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -164,7 +173,10 @@ def _stand_still(t: float, u: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np
 
 
 def _watched(system: System, uncalled: set[str]) -> System:
-    """The same system. The names of its load and its force stay in `uncalled` until a call."""
+    """The same system, which shows whether an integrator forgets the load or the force.
+
+    It adds their names to `uncalled`, and removes each name when that function is called.
+    """
 
     def watch(
         name: str, term: Callable[..., np.ndarray] | None

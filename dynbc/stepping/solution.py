@@ -111,12 +111,12 @@ def solve(
             run = _new_run(problem, u0, v0, t_start, t_end, dt, integrator, start)
             times_to_save = _times_to_save(run, save_at)
             bar = progress_bar(
-                progress if run.layout.leads else False, run.grid.n_steps, "step", run.first_step
+                progress if run.layout.leads else False, run.grid.n_steps, "step", run.start_index
             )
             count_step = stack.enter_context(bar)
             for latest in run.states():
                 _record(run, latest, times_to_save, saved, observers)
-                if not latest.position.is_first:
+                if not latest.provenance.is_first:
                     count_step()
     except BaseException as error:
         if latest is not None:
@@ -211,7 +211,7 @@ def _relabelled(state: State, t: float) -> State:
     """The state under the time that was asked for, which differs by round-off at most."""
     if t == state.t:
         return state
-    return State(state.problem, t, lambda: state.local_vectors, state.position)
+    return State(state.problem, t, lambda: state.local_vectors, state.provenance)
 
 
 def _checked_observers(observers: Observer | Iterable[Observer]) -> list[Observer]:
@@ -232,12 +232,12 @@ def _times_to_save(run: Run, save_at: ArrayLike | None) -> deque[float]:
     grid = run.grid
     times = np.sort(finite_array("save_at", () if save_at is None else save_at), axis=None)
     is_outside = times > grid.t_end + grid.tolerance
-    if not run.position.is_resumed:
+    if not run.provenance.is_resumed:
         is_outside |= times < grid.t_start - grid.tolerance
     if is_outside.any():
         raise InputError(
             f"save_at holds {times[is_outside][0]:g}, but the run goes from {grid.t_start:g} to "
             f"{grid.t_end:g}."
         )
-    is_ahead = times >= grid.time(run.first_step) - grid.tolerance
+    is_ahead = times >= grid.time(run.start_index) - grid.tolerance
     return deque(times[is_ahead].tolist())

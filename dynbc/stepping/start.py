@@ -11,7 +11,7 @@ from dynbc.forms import State
 from dynbc.forms.discretisation import Discretisation
 from dynbc.forms.interpolation import as_vector
 from dynbc.forms.signature import check_signature
-from dynbc.forms.state import RunPosition, Vectors
+from dynbc.forms.state import Provenance, Vectors
 from dynbc.parallel import Layout, collective
 from dynbc.stepping.time_grid import TimeGrid
 from dynbc.typing import InitialValues
@@ -27,7 +27,7 @@ class Start(NamedTuple):
     step: int
     """The number of the grid's time at which it starts."""
     vectors: Vectors
-    position: RunPosition
+    provenance: Provenance
 
 
 @collective
@@ -37,7 +37,7 @@ def fresh_start(
     """The start of a new run."""
     u = as_vector(discretisation.unknowns, u0, "u0")
     v = as_vector(discretisation.unknowns, v0, "v0")
-    return Start(grid, 0, (u, v), RunPosition(grid.t_start, _new_run_id(discretisation.layout)))
+    return Start(grid, 0, (u, v), Provenance(grid.t_start, _new_run_id(discretisation.layout)))
 
 
 @collective
@@ -51,11 +51,11 @@ def start_from_state(
             f"{state!r}."
         )
     _check_same_entries(discretisation, state.problem.discretisation)
-    grid, step = TimeGrid.resuming(state.position.origin, state.t, t_end, dt)
-    is_resumed = bool(state.position.run_id)
-    run_id = state.position.run_id if is_resumed else _new_run_id(discretisation.layout)
+    grid, step = TimeGrid.resuming(state.provenance.origin, state.t, t_end, dt)
+    is_resumed = bool(state.provenance.run_id)
+    run_id = state.provenance.run_id if is_resumed else _new_run_id(discretisation.layout)
     return Start(
-        grid, step, state.local_vectors, RunPosition(grid.t_start, run_id, None, is_resumed)
+        grid, step, state.local_vectors, Provenance(grid.t_start, run_id, None, is_resumed)
     )
 
 

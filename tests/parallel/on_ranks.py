@@ -346,7 +346,7 @@ def test_memory_does_not_grow_with_the_steps():
     used = []
 
     def measure(state):
-        if state.position.step in (30, 130):
+        if state.provenance.step in (30, 130):
             used.append(tracemalloc.get_traced_memory()[0])
 
     problem = Acoustic(Domain.disc(0.04).distributed())
