@@ -6,7 +6,9 @@ Each takes the `name` of a user's argument, for the error message, and its `valu
 import math
 import numbers
 import reprlib
+from collections.abc import Callable, Mapping
 from types import UnionType
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -21,9 +23,7 @@ _MAX_SHOWN_LENGTH = 200
 
 def finite(name: str, value: object) -> float:
     """Return the argument `name` as a float, or raise if it is no finite real number."""
-    is_array_of_one_number = getattr(value, "shape", None) == ()
-    if is_array_of_one_number:
-        value = value.item()  # type: ignore[attr-defined]
+    value = _unwrapped(name, value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputTypeError(f"{name} must be a real number, not {value!r}.")
     if not math.isfinite(value):
@@ -41,6 +41,7 @@ def positive(name: str, value: object) -> float:
 
 def count(name: str, value: object) -> int:
     """Return the argument `name` as an int, or raise if it is not one of 1, 2, 3, …"""
+    value = _unwrapped(name, value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise InputTypeError(f"{name} must be a whole number, not {value!r}.")
     if int(value) < 1:
@@ -62,8 +63,11 @@ def real_array(name: str, value: object) -> np.ndarray:
 
     An array of floats is not copied.
     """
+    refuse_masked(name, value)
     try:
         array = np.asarray(value)
+        if array.dtype == object and any(map(np.iscomplexobj, array.flat)):
+            array = array.astype(complex)
         if value is not None and array.dtype.kind in _REAL_KINDS:  # None would become NaN
             return array.astype(float, copy=False)
         found = "complex numbers" if array.dtype.kind == "c" else reprlib.repr(value)
@@ -79,3 +83,31 @@ def finite_array(name: str, value: object) -> np.ndarray:
         raise InputError(f"{name} must be finite, but holds NaN or infinity.")
     array.flags.writeable = False
     return array
+
+
+def refuse_masked(name: str, value: object) -> None:
+    """Raise if the argument `name` has masked values. NumPy would use what lies under the mask."""
+    if isinstance(value, list | tuple):
+        for entry in value:
+            if not isinstance(entry, float | int):
+                refuse_masked(name, entry)
+    elif isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise InputError(f"{name} has masked values. Say what they stand for, with .filled(value).")
+
+
+class CheckedAttributes:
+    """Some attributes are checked whenever they are set, and not only by the constructor."""
+
+    _checks: ClassVar[Mapping[str, Callable[[str, Any], object]]] = {}
+    """For each of them, a function of its name and a value that gives the value to keep."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        check = self._checks.get(name)
+        super().__setattr__(name, value if check is None else check(name, value))
+
+
+def _unwrapped(name: str, value: object) -> object:
+    """The Python number in one of NumPy's scalars, or in an array without axes."""
+    refuse_masked(name, value)
+    is_one_number = getattr(value, "shape", None) == ()
+    return value.item() if is_one_number else value  # type: ignore[attr-defined]

@@ -1,6 +1,10 @@
-"""The errors that dynbc raises on purpose."""
+"""The errors that dynbc raises on purpose, and its warnings."""
 
+import inspect
+import warnings
 from collections.abc import Iterable
+
+_OWN_PACKAGES = ("dynbc", "functools", "contextlib")  # the last two wrap its functions
 
 
 class DynbcError(Exception):
@@ -62,6 +66,16 @@ class SolverError(DynbcError, RuntimeError):
 
     It is a `DynbcError` and a `RuntimeError`.
     """
+
+
+def warn(message: str) -> None:
+    """Give a `UserWarning` that points at the user's own line, however deep the library is."""
+    frame = inspect.currentframe()
+    depth = 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _OWN_PACKAGES:
+        frame = frame.f_back
+        depth += 1
+    warnings.warn(message, stacklevel=depth)
 
 
 def listing(names: Iterable[object]) -> str:

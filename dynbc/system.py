@@ -14,6 +14,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy.sparse import csr_array, issparse
 
+from dynbc.checks import refuse_masked
 from dynbc.errors import InputError, InputTypeError
 from dynbc.linalg.matrices import submatrix
 from dynbc.parallel import SERIAL, Layout
@@ -160,6 +161,7 @@ class System:
         """
         index_map = self._index_map
         n = self.M.shape[0] if index_map is None else index_map.n_entries
+        refuse_masked("term", term)
         term = csr_array(term) if issparse(term) else np.asarray(term)
         if term.dtype.kind not in "biufc":
             raise InputTypeError(f"term must be a sparse matrix or a vector, not {term!r:.80}.")

@@ -35,25 +35,31 @@ class RungeKutta(Integrator):
     """
 
     def __init__(self, a: ArrayLike, b: ArrayLike, c: ArrayLike, solver: Solver = None) -> None:
-        self.a = finite_array("a", a)
-        self.b = finite_array("b", b)
-        self.c = finite_array("c", c)
-        s = self.b.size
-        if (self.a.shape, self.b.shape, self.c.shape) != ((s, s), (s,), (s,)):
-            raise InputError(
-                "A tableau of s stages needs a of shape (s, s), and b and c of shape (s,); "
-                f"got a {self.a.shape}, b {self.b.shape} and c {self.c.shape}."
-            )
-        if abs(self.b.sum() - 1) > _ORDER_CONDITION_TOLERANCE:
-            raise InputError(f"The weights b must sum to 1, not to {self.b.sum():.9g}.")
+        self.a, self.b, self.c = _checked_tableau(a, b, c)
         self.solver = checked_solver(solver)
         self.order = _quadrature_order(self.b, self.c)
 
     def prepare(self, system: System, dt: float, n_steps: int) -> Step:
-        return Stepper(Tableau(self.a, self.b, self.c), self.solver, system, dt, n_steps)
+        tableau = _checked_tableau(self.a, self.b, self.c)  # the attributes may have been set since
+        return Stepper(tableau, checked_solver(self.solver), system, dt, n_steps)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.b.size}, solver={self.solver!r})"
+
+
+def _checked_tableau(a: ArrayLike, b: ArrayLike, c: ArrayLike) -> Tableau:
+    a = finite_array("a", a)
+    b = finite_array("b", b)
+    c = finite_array("c", c)
+    s = b.size
+    if (a.shape, b.shape, c.shape) != ((s, s), (s,), (s,)):
+        raise InputError(
+            "A tableau of s stages needs a of shape (s, s), and b and c of shape (s,); "
+            f"got a {a.shape}, b {b.shape} and c {c.shape}."
+        )
+    if abs(b.sum() - 1) > _ORDER_CONDITION_TOLERANCE:
+        raise InputError(f"The weights b must sum to 1, not to {b.sum():.9g}.")
+    return Tableau(a, b, c)
 
 
 def _quadrature_order(b: np.ndarray, c: np.ndarray) -> int:

@@ -13,7 +13,17 @@ from support import ROOT, python
 
 # From the bottom up. A layer imports from earlier rows only; the first row's also from each other.
 LAYERS = [
-    {"errors", "checks", "files", "progress", "stats", "typing"},
+    {
+        "errors",
+        "checks",
+        "files",
+        "magnitudes",
+        "memory",
+        "progress",
+        "snapshots",
+        "stats",
+        "typing",
+    },
     {"drawing"},
     {"parallel"},
     {"linalg"},

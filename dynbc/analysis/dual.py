@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,10 +11,11 @@ from dynbc.checks import instance
 from dynbc.errors import InputError
 from dynbc.forms import Problem, State
 from dynbc.forms.interpolation import as_vector
-from dynbc.forms.problem import check_problem, system_of
+from dynbc.forms.problem import check_problem, matrices_of, matrix_of, system_of
 from dynbc.linalg.factorisation import is_positive_definite
 from dynbc.linalg.operator import Operator
 from dynbc.linalg.solvers import Direct
+from dynbc.magnitudes import root_of_dot
 from dynbc.system import System
 from dynbc.typing import InitialValues
 
@@ -41,7 +43,7 @@ def dual_norm(problem: Problem, d: InitialValues) -> float:
     """
     form = elliptic_form(problem)
     vector = as_vector(problem.discretisation.unknowns, d, "d")
-    return form.dual_norm(problem.M @ vector)
+    return form.dual_norm(matrix_of(problem, "m_h") @ vector)
 
 
 def weak_norm(state: State) -> float:
@@ -56,8 +58,9 @@ def weak_norm(state: State) -> float:
     instance("state", state, State, "a state such as solution.final")
     problem = state.problem
     u, v = state.vectors
-    momentum_norm = elliptic_form(problem).dual_norm(problem.M @ v + problem.B @ u)
-    return float(np.sqrt(momentum_norm**2 + u @ (problem.M @ u)))
+    M, B, _ = matrices_of(problem)
+    momentum_norm = elliptic_form(problem).dual_norm(M @ v + B @ u)
+    return math.hypot(momentum_norm, root_of_dot(u, M @ u))
 
 
 class EllipticForm:
@@ -83,7 +86,7 @@ class EllipticForm:
         return solution
 
     def dual_norm(self, load: np.ndarray) -> float:
-        return float(np.sqrt(load @ self.solve(load)))
+        return root_of_dot(load, self.solve(load))
 
 
 _FORMS: WeakKeyDictionary[Problem, EllipticForm] = WeakKeyDictionary()

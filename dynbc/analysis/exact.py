@@ -9,12 +9,13 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dynbc.checks import instance
+from dynbc.checks import finite, instance
 from dynbc.errors import InputError, InputTypeError
 from dynbc.fem.norms import NormKind
 from dynbc.fem.unknowns import MAIN_FIELD, MAIN_RATE
 from dynbc.forms import Problem, State
 from dynbc.forms.problem import check_problem, with_data
+from dynbc.snapshots import copied
 from dynbc.typing import Names, Source, SpaceFunction, SpaceTimeFunction
 
 FieldFunctions: TypeAlias = SpaceTimeFunction | Mapping[str, SpaceTimeFunction]
@@ -58,7 +59,7 @@ class Exact:
             for what, functions in given.items()
             if functions is not None
         }
-        self.sources = dict(sources or {})
+        self.sources = copied(dict(sources or {}))
         if set(self.sources) - {"f_bulk", "f_surface"}:
             raise InputError('sources may have the keys "f_bulk" and "f_surface" only.')
 
@@ -82,6 +83,7 @@ class Exact:
         Returns:
             A function of x for each field.
         """
+        t = finite("t", t)
         if what not in self._functions:
             raise InputError(f"This exact solution was given no {what}.")
         return {name: _AtTime(f, t) for name, f in self._functions[what].items()}

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from dynbc.checks import finite_array, positive
 from dynbc.domain import distribution, marking, raw, shapes
+from dynbc.domain.geometry import users_geometry
 from dynbc.domain.grid import Grid
 from dynbc.domain.names import NamedGroups
 from dynbc.domain.refinement import refine
@@ -236,7 +237,7 @@ class Domain:
             return None
         ((geometry, facets),) = grid.geometries
         n_uncovered = grid.layout.total(grid.n_boundary_facets - len(facets))
-        return None if n_uncovered else geometry
+        return None if n_uncovered else users_geometry(geometry)
 
     def with_part(self, name: Name, predicate: SpaceFunction) -> Self:
         """Name a piece of the boundary.
@@ -298,6 +299,10 @@ class Domain:
 
         self.grid.layout.require_whole("A picture")
         return draw_mesh(self.grid, ax)
+
+    def __getstate__(self) -> dict[str, Grid]:
+        self.grid.layout.require_whole("Pickling", "Use the domain from before distributed().")
+        return {"grid": self.grid}
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A Domain is immutable; with_part and refined return new ones.")

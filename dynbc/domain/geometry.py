@@ -6,12 +6,13 @@ Any function from points (dim, n) to points (dim, n) will do; these are the read
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import cast
+from copy import copy
+from typing import ClassVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dynbc.checks import finite_array, positive, real_array
+from dynbc.checks import CheckedAttributes, finite_array, positive, real_array
 from dynbc.errors import InputError, InputTypeError
 from dynbc.typing import Geometry, SpaceFunction
 
@@ -29,7 +30,44 @@ _MAX_PROJECTION_SWEEPS = 100
 _PROJECTION_TOLERANCE = 1e-15
 
 
-class Sphere:
+def _checked_center(name: str, center: ArrayLike | None) -> np.ndarray | None:
+    return None if center is None else finite_array(name, center)
+
+
+def _checked_semi_axes(name: str, semi_axes: ArrayLike) -> np.ndarray:
+    lengths = finite_array(name, semi_axes)
+    if (lengths <= 0).any():
+        raise InputError(f"{name} must be positive, not {semi_axes!r}.")
+    return lengths
+
+
+class _Shape(CheckedAttributes):
+    """A ready geometry. A domain keeps a copy, which later changes do not reach."""
+
+    _original: _Shape
+
+
+def snapshot(geometry: Geometry) -> Geometry:
+    """What a domain keeps of a geometry."""
+    if not isinstance(geometry, _Shape):
+        return geometry
+    duplicate = copy(geometry)
+    duplicate._original = geometry
+    return duplicate
+
+
+def users_geometry(kept: Geometry) -> Geometry:
+    """The geometry of which this is the `snapshot` or, if that has been changed, another copy."""
+    if not isinstance(kept, _Shape):
+        return kept
+    duplicate = copy(kept)
+    original = vars(duplicate).pop("_original", kept)
+    attributes = vars(original)
+    is_unchanged = all(attributes.get(name) is value for name, value in vars(duplicate).items())
+    return original if is_unchanged and original is not kept else duplicate
+
+
+class Sphere(_Shape):
     """The circle or sphere ‖x − center‖ = radius.
 
     Give it as the `geometry` of a `Domain`. Called with points of shape (dim, n), it returns the
@@ -47,9 +85,11 @@ class Sphere:
         [[2.2], [1.6]]
     """
 
+    _checks: ClassVar = {"radius": positive, "center": _checked_center}
+
     def __init__(self, radius: float = 1.0, center: ArrayLike | None = None) -> None:
-        self.radius = positive("radius", radius)
-        self.center = None if center is None else finite_array("center", center)
+        self.radius = radius
+        self.center = _checked_center("center", center)
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         """Project points onto the circle or sphere.
@@ -69,7 +109,7 @@ class Sphere:
         return f"Sphere(radius={self.radius}, center={center})"
 
 
-class LevelSet:
+class LevelSet(_Shape):
     """The curve or surface function(x) = 0.
 
     Give it as the `geometry` of a `Domain`. Called with points of shape (dim, n), it finds the
@@ -112,7 +152,8 @@ class LevelSet:
             # Linearise the function at the last iterate, and project x onto the zeros of that.
             previous = closest
             gradient = self._gradient_at(previous, _DIFFERENCE_STEP * length_scale)
-            linearised_at_x = self.function(previous) + (gradient * (x - previous)).sum(axis=0)
+            level = real_array("The result of function", self.function(previous))
+            linearised_at_x = level + (gradient * (x - previous)).sum(axis=0)
             closest = x - linearised_at_x * gradient / (gradient**2).sum(axis=0)
             if abs(closest - previous).max() <= tolerance:
                 return closest
@@ -156,12 +197,17 @@ class Ellipsoid(LevelSet):
         True
     """
 
+    _checks: ClassVar = {"semi_axes": _checked_semi_axes, "center": _checked_center}
+
     def __init__(self, semi_axes: ArrayLike, center: ArrayLike | None = None) -> None:
-        self.semi_axes = finite_array("semi_axes", semi_axes)
-        self.center = None if center is None else finite_array("center", center)
-        if (self.semi_axes <= 0).any():
-            raise InputError(f"semi_axes must be positive, not {semi_axes!r}.")
-        super().__init__(self._level, self._level_gradient)
+        self.semi_axes = _checked_semi_axes("semi_axes", semi_axes)
+        self.center = _checked_center("center", center)
+
+    def __getattr__(self, name: str) -> SpaceFunction:
+        """`function` and `gradient` are bound on demand, so that a copy has its own."""
+        if name not in ("function", "gradient"):
+            raise AttributeError(name)
+        return self._level if name == "function" else self._level_gradient
 
     def _level(self, x: np.ndarray) -> np.ndarray:
         return (self._scaled(x) ** 2).sum(axis=0) - 1

@@ -56,6 +56,10 @@ class Grid:
         for array in self.points, self.cells, *self.parts.values(), *self.subdomains.values():
             array.flags.writeable = False
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self.__post_init__()  # pickle forgets that arrays are read-only
+
     @property
     def dim(self) -> int:
         return len(self.points)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dynbc.checks import refuse_masked
 from dynbc.domain import simplex
 from dynbc.domain.geometry import project
 from dynbc.domain.grid import Grid
@@ -48,9 +49,11 @@ def _picked(
         raise InputTypeError(f"predicate must be a function of x, not {predicate!r}.")
     expected = f"predicate must take x of shape (dim, n) and return n booleans for {name!r}"
     try:
-        is_picked = np.broadcast_to(predicate(centres), centres.shape[1:])
+        result = predicate(centres.copy())
+        is_picked = np.broadcast_to(result, centres.shape[1:])
     except (TypeError, ValueError, IndexError) as error:
         raise InputError(f"{expected}; combine tests with & and |. It gave: {error}") from error
+    refuse_masked("The result of predicate", result)
     if is_picked.dtype != bool:
         raise InputTypeError(f"{expected}, not {is_picked.dtype}.")
     if not layout.any(is_picked):

@@ -192,7 +192,7 @@ def _meshio_blocks(cells: object) -> list[Block]:
 
 def _node_indices(cells: object) -> np.ndarray:
     """The cells as a matrix of integers. Whole numbers may come as floats."""
-    if isinstance(cells, np.ndarray) and cells.dtype.kind == "i" and cells.ndim == 2:
+    if type(cells) is np.ndarray and cells.dtype.kind == "i" and cells.ndim == 2:
         return cells
     nodes = real_array("cells", cells)
     if nodes.ndim != 2:

@@ -63,6 +63,8 @@ def to_skfem(grid: Grid, quadratic: bool = False) -> skfem.Mesh:
         "_subdomains": dict(grid.subdomains),
     }
     linear_mesh = _LINEAR_MESHES[grid.dim](grid.points, grid.cells, sort_t=False, **groups)
+    # The cells are sorted already, but those of meshes that are derived from this one are not.
+    linear_mesh.sort_t = type(linear_mesh).sort_t
     linear_mesh.build_entities = _build_entities
     if not quadratic or grid.bulges is None:
         return linear_mesh

@@ -13,7 +13,7 @@ import numpy as np
 
 from dynbc.domain import simplex
 from dynbc.domain.facets import checked_boundary
-from dynbc.domain.geometry import project
+from dynbc.domain.geometry import project, snapshot
 from dynbc.domain.grid import Grid
 from dynbc.errors import InputError, InputTypeError
 from dynbc.typing import Geometries, Geometry
@@ -45,7 +45,9 @@ def attach(grid: Grid, geometry: Geometries) -> Grid:
         geometries = [(geometry, all_facets)]
     for each, facets in geometries:
         _check_fit(grid, each, facets)
-    return snapped(replace(grid, geometries=tuple(geometries)))
+    snapshots = {id(each): snapshot(each) for each, _ in geometries}  # parts may share one
+    kept = tuple((snapshots[id(each)], facets) for each, facets in geometries)
+    return snapped(replace(grid, geometries=kept))
 
 
 def snapped(grid: Grid) -> Grid:

@@ -147,6 +147,10 @@ class Field:
         points, values = layout.gathered(unknown.nodes, unknown.points.T, self.local_values)
         return points.T, values
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.local_values.flags.writeable = False  # pickle forgets it
+
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.values, dtype) if copy else np.asarray(self.values, dtype)
 

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dynbc.checks import real_array
+from dynbc.checks import real_array, refuse_masked
 from dynbc.domain.simplex import place
 from dynbc.errors import DynbcError, InputError, InputTypeError
 from dynbc.fem.batch import Batch
+from dynbc.snapshots import frozen
 from dynbc.typing import SpaceFunction, SpaceTimeFunction
 
 # The number of indices that a value has.
@@ -65,6 +66,9 @@ class Separable:
     f: float | SpaceFunction
     g: Callable[[float], float]
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "f", frozen(self.f))
+
     def __call__(self, x: np.ndarray, t: float) -> np.ndarray:
         return np.multiply(self.f(x) if callable(self.f) else self.f, self.g(t))
 
@@ -97,6 +101,7 @@ class CheckedFunction:
         points.flags.writeable = False
         n_points = 1 if self.is_constant else points.shape[1]
         result = self._evaluate(points, t, fields)
+        refuse_masked(self.name, result)
         is_plain_number = self.rank == TENSOR and _n_axes(result) < 2
         values = self._as_array(result, dim, n_points, SCALAR if is_plain_number else self.rank)
         self._check_values(values, points, t)

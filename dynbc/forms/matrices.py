@@ -1,7 +1,9 @@
 """The matrices of a model's forms: their checks, and the energy that they define."""
 
+import threading
 from collections.abc import Callable
 from typing import Literal, NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 from scipy.sparse import csr_array, issparse
@@ -23,6 +25,60 @@ class Matrices(NamedTuple):
     M: csr_array
     B: csr_array
     A: csr_array
+
+
+class MatrixStore:
+    """A problem's matrices. Each is assembled once, also if several threads ask for it."""
+
+    def __init__(self, are_fixed: bool = False) -> None:
+        self.are_fixed = are_fixed
+        """Whether one has been assembled, so that the problem's attributes must stay."""
+        self._matrices: dict[FormName, csr_array] = {}
+        self._users_copies: WeakValueDictionary[FormName, csr_array] = WeakValueDictionary()
+        self._lock = threading.RLock()
+        self._assembling_thread: int | None = None
+
+    @property
+    def is_assembling(self) -> bool:
+        """Whether the caller is within `m_h`, `a_h` or `b_h`."""
+        return self._assembling_thread == threading.get_ident()
+
+    def matrix(self, name: FormName, assemble: Callable[[], csr_array]) -> csr_array:
+        """The library's own matrix, which no caller may change."""
+        with self._lock:
+            if name not in self._matrices:
+                outer_thread = self._assembling_thread  # one form may use another's matrix
+                self._assembling_thread = threading.get_ident()
+                try:
+                    self._matrices[name] = assemble()
+                finally:
+                    self._assembling_thread = outer_thread
+                self.are_fixed = True
+            return self._matrices[name]
+
+    def users_copy(self, name: FormName) -> csr_array:
+        """A copy of an assembled matrix: the last one, if that still exists and is unchanged."""
+        matrix = self._matrices[name]
+        duplicate = self._users_copies.get(name)
+        if duplicate is None or not _are_identical(duplicate, matrix):
+            duplicate = self._users_copies[name] = matrix.copy()
+        return duplicate
+
+    def shared(self) -> "MatrixStore":
+        """Another store, which starts with the same matrices."""
+        store = MatrixStore(self.are_fixed)
+        store._matrices = dict(self._matrices)
+        return store
+
+    def __reduce__(self) -> tuple[type, tuple[bool]]:
+        """The matrices are assembled again, which keeps a pickle small."""
+        return MatrixStore, (self.are_fixed,)
+
+
+def _are_identical(first: csr_array, second: csr_array) -> bool:
+    arrays = "data", "indices", "indptr"
+    are_equal = (np.array_equal(getattr(first, name), getattr(second, name)) for name in arrays)
+    return first.shape == second.shape and first.dtype == second.dtype and all(are_equal)
 
 
 def energy(M: csr_array, A: csr_array, u: np.ndarray, v: np.ndarray, layout: Layout) -> float:
@@ -48,7 +104,7 @@ def assemble_form(
             f"{culprit} returned a matrix of shape {matrix.shape}, not {(n, n)}. Assemble a "
             "scikit-fem form with a region's assemble(form), which gives it the right size."
         )
-    matrix = csr_array(matrix, dtype=float)
+    matrix = csr_array(matrix, dtype=float, copy=True)  # the model may keep and change its own
     if not np.isfinite(matrix.data).all():
         raise InputError(f"{culprit} returned a matrix with entries that are not finite.")
     if name != "b_h" and not is_symmetric(matrix):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +12,17 @@ from dynbc.errors import InputError, InputTypeError, listing
 from dynbc.fem.space import Patch
 from dynbc.forms.functions import CheckedFunction
 from dynbc.parallel import collective
+from dynbc.snapshots import FrozenDict, frozen
 from dynbc.typing import Coefficient, Names, SpaceFunction
 
 _NO_KEY = -1
 
 
-class BySubdomain(dict[Names, Coefficient]):
+Place: TypeAlias = Literal["bulk", "surface"] | list[str] | None
+"""A region by name: one of those two, some parts, or None for all the boundary."""
+
+
+class BySubdomain(FrozenDict):
     """A mapping whose keys name subdomains, even where boundary parts have the same names."""
 
 
@@ -26,6 +31,24 @@ class Piece(NamedTuple):
 
     patch: Patch
     function: CheckedFunction
+
+
+class CoefficientCheck(NamedTuple):
+    """What a model demands of one coefficient."""
+
+    name: str
+    place: Place
+    rank: int
+
+    def apply(self, surface: Patch, value: Coefficient) -> Coefficient:
+        """The value to keep, for a problem with this dynamic boundary."""
+        if self.place == "bulk":
+            patch = surface.space.bulk
+        elif self.place == "surface":
+            patch = surface
+        else:
+            patch = surface.space.parts(self.place, self.name)
+        return checked_coefficient(patch, self.name, value, self.rank)
 
 
 def split_by_keys(
@@ -66,18 +89,23 @@ def coefficient_pieces(patch: Patch, name: str, value: Coefficient, rank: int) -
 
 @collective
 def checked_coefficient(patch: Patch, name: str, value: Coefficient, rank: int) -> Coefficient:
-    """`value`, checked now where it is constant, and wrapped to check itself where it is not."""
+    """A frozen copy, checked now where it is constant, and wrapped to check itself elsewhere."""
+    is_by_subdomain = isinstance(value, BySubdomain) or not patch.on_facets
+    value = frozen(value)
     if not isinstance(value, Mapping):
         return _self_checking(patch, name, value, rank)
     # A bulk coefficient may be used on the boundary, where its keys must still mean subdomains.
-    entries = {} if patch.on_facets else BySubdomain()
-    for key, entry in value.items():
-        entries[key] = _self_checking(patch, f"{name}[{key!r}]", entry, rank)
+    mapping_class = BySubdomain if is_by_subdomain else FrozenDict
+    entries = mapping_class(
+        {key: _self_checking(patch, f"{name}[{key!r}]", value[key], rank) for key in value}
+    )
     coefficient_pieces(patch, name, entries, rank)
     return entries
 
 
 def _self_checking(patch: Patch, name: str, value: Coefficient, rank: int) -> Coefficient:
+    if isinstance(value, CheckedFunction):  # it comes from another problem
+        value = value.value
     function = CheckedFunction(name, _unsplit(name, value), rank, nonnegative=True)
     function.checked(patch.space.grid.dim)
     return value if function.is_constant else function

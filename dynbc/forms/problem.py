@@ -8,38 +8,49 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from copy import copy
-from functools import cached_property
-from inspect import signature
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, Self, TypeVar
 
 from scipy.sparse import csr_array
 
 from dynbc.checks import count, instance
 from dynbc.domain import Domain
+from dynbc.domain.names import as_names
 from dynbc.errors import InputError, InputTypeError, listing
-from dynbc.fem.space import Space
+from dynbc.fem.space import Patch, Space
 from dynbc.fem.unknowns import MAIN_FIELD
+from dynbc.forms.constructor import (
+    RemembersArguments,
+    accepts,
+    constructed_again,
+    is_under_construction,
+    keywords_of,
+)
 from dynbc.forms.declaration import FieldDeclaration
 from dynbc.forms.discretisation import Discretisation, Keywords
 from dynbc.forms.equations import FreeEquations
 from dynbc.forms.field import Field
 from dynbc.forms.interpolation import nodal_values
-from dynbc.forms.matrices import FormName, Matrices, assemble_form
+from dynbc.forms.matrices import FormName, Matrices, MatrixStore, assemble_form
+from dynbc.forms.piecewise import CoefficientCheck, Place
 from dynbc.forms.regions import Region
+from dynbc.snapshots import frozen
 from dynbc.system import System
 from dynbc.typing import DirichletData, FieldValues, Names, NonlinearSource, Source
+
+Model = TypeVar("Model", bound="Problem")
 
 _HIGHEST_DEGREE = 20  # beyond it, round-off in the shape functions undoes what the degree gains
 
 
-class Problem(ABC):
+class Problem(RemembersArguments, ABC):
     """A wave equation on a domain, discretised as M ü + B u̇ + A u = F(t).
 
     A subclass writes `m_h` and `a_h`, and `b_h` unless it is zero, as sums of terms on the regions
     `bulk`, `surface` and `boundary(parts)`. These methods must have no side effects, and must take
-    their regions from `self` each time: the library calls them again on the true domain. Once
-    the matrices are assembled, the problem's attributes are fixed.
+    their regions from `self` each time: the library calls them again on the true domain. Attributes
+    may be set until the matrices are assembled; `replace` works at any time. The problem keeps its
+    own copies of arrays and mappings.
 
     Args:
         domain: The mesh.
@@ -90,7 +101,7 @@ class Problem(ABC):
         if misspelt:
             raise InputTypeError(
                 f"{type(self).__name__} has no keyword {listing(misspelt)}. "
-                f"It has: {listing(_keywords_of(type(self)))}."
+                f"It has: {listing(keywords_of(type(self)))}."
             )
         if not isinstance(domain, Domain):
             raise InputTypeError(
@@ -99,16 +110,20 @@ class Problem(ABC):
             )
         self.domain = domain
         self.degree = _checked_degree(degree)
-        self.on = on
-        self.dirichlet = dirichlet
-        self.f_bulk = f_bulk
-        self.f_surface = f_surface
-        self.g_bulk = g_bulk
-        self.g_surface = g_surface
+        self.on = frozen(on)
+        self.dirichlet = frozen(dirichlet)
+        self.f_bulk = frozen(f_bulk)
+        self.f_surface = frozen(f_surface)
+        self.g_bulk = frozen(g_bulk)
+        self.g_surface = frozen(g_surface)
 
-        self._matrices: dict[FormName, csr_array] = {}
-        self._is_assembling = False
-        self._discretise(Space.isoparametric(domain.grid, self.degree))
+        self._matrix_store = MatrixStore()
+        self._has_states = False
+        self._coefficient_checks: dict[str, CoefficientCheck] = {}
+        """How the constructor has checked each, so that a later value is checked alike."""
+        self._late_changes: dict[str, object] = {}
+        """The attributes that were set after the constructor."""
+        self._discretise(Space.isoparametric(domain.grid, self.degree), self._declared_fields())
 
     @abstractmethod
     def m_h(self) -> csr_array:
@@ -170,12 +185,15 @@ class Problem(ABC):
         Returns:
             The region.
         """
-        discretisation = self.discretisation
-        return Region(discretisation.space.parts(parts, "boundary"), discretisation)
+        names = None if parts is None else as_names(parts, "boundary")
+        return self._new_region(self.discretisation.space.parts(names, "boundary"), names)
 
     @property
     def M(self) -> csr_array:
-        """The matrix of `m_h`, with the Dirichlet rows. It is assembled once."""
+        """The matrix of `m_h`, with the Dirichlet rows.
+
+        It is assembled once, and this is a copy: changing it does not change the problem.
+        """
         return self._whole_matrix("m_h", "problem.M")
 
     @property
@@ -195,7 +213,43 @@ class Problem(ABC):
         Within `m_h`, `a_h` and `b_h` of a distributed problem, it is the size of the rank's terms.
         """
         unknowns = self.discretisation.unknowns
-        return unknowns.n_entries if self._is_assembling else sum(unknowns.sizes.values())
+        return (
+            unknowns.n_entries if self._matrix_store.is_assembling else sum(unknowns.sizes.values())
+        )
+
+    def replace(self, **keywords: Any) -> Self:
+        """A new problem with some keywords changed, as a parameter sweep needs.
+
+        Args:
+            keywords: Any that the model's constructor has, `domain` and `degree` too. The
+                constructor runs again, so what it derives from them follows.
+
+        Returns:
+            The new problem. Attributes that were set on this one carry over, and this one stays
+            as it is.
+
+        Example:
+            >>> import dynbc
+            >>> rod = dynbc.problems.Kinetic(dynbc.Domain.interval(0.25), on="right")
+            >>> [round(float(rod.replace(mu=mu).M.sum()), 9) for mu in (0, 2, 5)]
+            [1.0, 3.0, 6.0]
+        """
+        check_problem(self)
+        model = type(self)
+        for_constructor = {name: keywords[name] for name in keywords if accepts(model, name)}
+        attributes = self._late_changes | keywords
+        for name in for_constructor:
+            del attributes[name]
+        unknown = [name for name in attributes if not hasattr(self, name)]
+        if unknown:
+            raise InputTypeError(
+                f"{model.__name__} has no keyword {listing(unknown)}. "
+                f"It has: {listing(keywords_of(model))}."
+            )
+        problem = constructed_again(self, for_constructor)
+        for name, value in attributes.items():
+            setattr(problem, name, value)
+        return problem
 
     def system(self) -> System:
         """The equations of the unknowns that no Dirichlet condition holds.
@@ -232,7 +286,8 @@ class Problem(ABC):
             M, B and A on rank 0, in the order of `Field.gather`, and empty ones on other ranks.
         """
         unknowns = self.discretisation.unknowns
-        M, B, A = (unknowns.layout.gathered_matrix(m, len(unknowns)) for m in matrices_of(self))
+        shares = (matrix.copy() for matrix in matrices_of(self))
+        M, B, A = (unknowns.layout.gathered_matrix(share, len(unknowns)) for share in shares)
         return M, B, A
 
     @property
@@ -241,21 +296,48 @@ class Problem(ABC):
         self._follow_declaration()
         return self._discretisation
 
-    def __setattr__(self, name: str, value: object) -> None:
-        is_constructed = "_discretisation" in vars(self)
-        if name.startswith("_") or not is_constructed or self._is_assembling:
+    def __setattr__(self, name: str, value: Any) -> None:
+        is_initialised = "_discretisation" in vars(self)
+        if name.startswith("_") or not is_initialised or self._matrix_store.is_assembling:
             super().__setattr__(name, value)
             return
-        if self._matrices and (name in vars(self) or hasattr(type(self), name)):
+        is_known = name in vars(self) or hasattr(type(self), name)
+        if is_known and self._matrix_store.are_fixed:
             raise InputError(
                 f"{name} cannot be changed, since this problem's matrices are assembled. "
-                f"Make a new {type(self).__name__}."
+                f"problem.replace({name}=...) makes a new {type(self).__name__}."
             )
-        if name in ("domain", "degree", *Keywords._fields):
-            self._set_keyword(name, value)
-        else:
-            super().__setattr__(name, value)
-        self._matrices = dict(self._matrices)  # a copy of the problem shares them no longer
+        if is_under_construction(self):
+            self._set_attribute(name, value)
+            return
+
+        if not is_known and name in keywords_of(type(self)):
+            raise InputError(
+                f"{name} would have no effect, since only the constructor of "
+                f"{type(self).__name__} uses it. Use problem.replace({name}=...)."
+            )
+        if name in self._coefficient_checks:
+            value = self._coefficient_checks[name].apply(self.discretisation.surface, value)
+        self._set_attribute(name, value)
+        if is_known and not isinstance(getattr(type(self), name, None), cached_property):
+            _drop_cached_properties(self)
+        self._late_changes = self._late_changes | {name: value}
+
+    def __copy__(self) -> Self:
+        """It has no matrices yet, so its attributes may be changed."""
+        return _variant(self, self._discretisation.space, MatrixStore())
+
+    def __getstate__(self) -> dict[str, object]:
+        """A pickle has the attributes. What is derived from them is made again."""
+        self._discretisation.layout.require_whole("Pickling", "Use state.save(path).")
+        derived = {"_discretisation", "_bulk", "_surface", *_cached_properties(self)}
+        state = {name: value for name, value in vars(self).items() if name not in derived}
+        return state | {"_fields": self.discretisation.fields}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        fields = vars(self).pop("_fields")
+        self._discretise(Space.isoparametric(self.domain.grid, self.degree), fields)
 
     def __repr__(self) -> str:
         fields = ", ".join(self.discretisation.unknowns)
@@ -264,38 +346,52 @@ class Problem(ABC):
             f"on {self.domain.n_cells:,} cells in {self.domain.dim}D>"
         )
 
-    def _set_keyword(self, name: str, value: Any) -> None:
+    def _set_attribute(self, name: str, value: Any) -> None:
         """Let a new value take effect. If it is refused, the old one stays."""
+        if name not in ("domain", "degree", *Keywords._fields):
+            super().__setattr__(name, value)
+            return
         if name == "domain" and value is not self.domain:
-            raise InputError(f"domain cannot be changed. Make a new {type(self).__name__}.")
+            raise InputError("domain cannot be changed. Use problem.replace(domain=...).")
+        if self._has_states:
+            raise InputError(
+                f"{name} cannot be changed, since a state or a run belongs to this problem. Use "
+                f"problem.replace({name}=...)."
+            )
+        value = _checked_degree(value) if name == "degree" else frozen(value)
         space = self._discretisation.space
-        if name == "degree":
-            value = _checked_degree(value)
-            if value != self.degree:
-                space = Space.isoparametric(self.domain.grid, value)
-        self._discretise(space, **{name: value})
+        if name == "degree" and value != self.degree:
+            space = Space.isoparametric(self.domain.grid, value)
+        self._discretise(space, self._declared_fields(), **{name: value})
         vars(self)[name] = value
 
-    def _discretise(self, space: Space, **changes: Any) -> None:
+    def _discretise(self, space: Space, fields: FieldDeclaration, **changes: Any) -> None:
         """Derive the discretisation from the attributes, with `changes` in place of some."""
         attributes = vars(self) | changes
         keywords = Keywords._make(attributes[name] for name in Keywords._fields)
-        discretisation = Discretisation(space, self._declared_fields(), keywords)
+        discretisation = Discretisation(space, fields, keywords)
         self._discretisation = discretisation
-        self._bulk = Region(space.bulk, discretisation)
-        self._surface = Region(discretisation.surface, discretisation)
+        self._bulk = self._new_region(space.bulk, "bulk")
+        self._surface = self._new_region(discretisation.surface, "surface")
+
+    def _new_region(self, patch: Patch, place: Place) -> Region:
+        return Region(patch, self._discretisation, place, self._coefficient_checks)
 
     def _declared_fields(self) -> FieldDeclaration:
         return FieldDeclaration.parse(self.surface_fields, self.driven_field)
 
     def _follow_declaration(self) -> None:
-        """A subclass may declare its fields in any way until the matrices are assembled."""
-        if not self._matrices and self._declared_fields() != self._discretisation.fields:
-            self._discretise(self._discretisation.space)
+        """A subclass may declare its fields in any way until the problem is used."""
+        if self._matrix_store.are_fixed or self._has_states:
+            return
+        fields = self._declared_fields()
+        if fields != self._discretisation.fields:
+            self._discretise(self._discretisation.space, fields)
 
     def _whole_matrix(self, form: FormName, name: str) -> csr_array:
         self.discretisation.layout.require_whole(name, "problem.gather() brings it to rank 0.")
-        return matrix_of(self, form)
+        matrix_of(self, form)
+        return self._matrix_store.users_copy(form)
 
 
 # What follows is for the library's other layers. These are no methods, so that a subclass is free
@@ -314,17 +410,17 @@ def check_problem(problem: object) -> None:
 
 def matrix_of(problem: Problem, form: FormName) -> csr_array:
     """The matrix of a form over this process's cells. It is assembled and checked once."""
-    if form not in problem._matrices:
-        discretisation = problem.discretisation
-        was_assembling = problem._is_assembling  # one form may use another's matrix
-        problem._is_assembling = True
-        try:
-            problem._matrices[form] = assemble_form(
-                discretisation, getattr(problem, form), form, type(problem).__name__
-            )
-        finally:
-            problem._is_assembling = was_assembling
-    return problem._matrices[form]
+    discretisation = problem.discretisation
+    assemble = partial(
+        assemble_form, discretisation, getattr(problem, form), form, type(problem).__name__
+    )
+    return problem._matrix_store.matrix(form, assemble)
+
+
+def fix_unknowns(problem: Problem) -> None:
+    """From now on, vectors of the problem keep their meaning. Its coefficients may still change."""
+    problem._follow_declaration()
+    problem._has_states = True
 
 
 def matrices_of(problem: Problem) -> Matrices:
@@ -344,27 +440,41 @@ def system_of(problem: Problem) -> System:
 
 def on_space(problem: Problem, space: Space) -> Problem:
     """A copy of the problem on another space of its mesh, with matrices of its own."""
-    variant = _copy_without_caches(problem)
-    variant._matrices = {}
-    variant._discretise(space)
-    return variant
+    return _variant(problem, space, MatrixStore())
 
 
 def with_data(problem: Problem, **keywords: Source | DirichletData | None) -> Problem:
-    """A copy that shares the matrices, with other sources or values on its Dirichlet parts."""
-    variant = _copy_without_caches(problem)
-    vars(variant).update(keywords)
-    variant._discretise(problem.discretisation.space)
+    """A copy with other sources, or other values on the same Dirichlet parts.
+
+    It shares the matrices that are assembled so far.
+    """
+    return _variant(
+        problem, problem.discretisation.space, problem._matrix_store.shared(), **keywords
+    )
+
+
+def _variant(problem: Model, space: Space, matrices: MatrixStore, **keywords: object) -> Model:
+    keywords = frozen(keywords)
+    variant = object.__new__(type(problem))
+    vars(variant).update(vars(problem) | keywords)
+    _drop_cached_properties(variant)
+    variant._matrix_store = matrices
+    variant._has_states = False
+    variant._coefficient_checks = dict(problem._coefficient_checks)
+    variant._late_changes = problem._late_changes | keywords
+    variant._discretise(space, problem.discretisation.fields)
     return variant
 
 
-def _copy_without_caches(problem: Problem) -> Problem:
-    """A subclass's cached properties may hold regions or terms of the original."""
-    duplicate = copy(problem)
-    for name in vars(problem):
-        if isinstance(getattr(type(problem), name, None), cached_property):
-            delattr(duplicate, name)
-    return duplicate
+def _cached_properties(problem: Problem) -> list[str]:
+    """Those of a subclass that have a value. They may hold regions, terms or derived numbers."""
+    model = type(problem)
+    return [name for name in vars(problem) if isinstance(getattr(model, name, 0), cached_property)]
+
+
+def _drop_cached_properties(problem: Problem) -> None:
+    for name in _cached_properties(problem):
+        del vars(problem)[name]
 
 
 def _checked_degree(degree: object) -> int:
@@ -372,13 +482,3 @@ def _checked_degree(degree: object) -> int:
     if number > _HIGHEST_DEGREE:
         raise InputError(f"degree must be at most {_HIGHEST_DEGREE}, not {degree}.")
     return number
-
-
-def _keywords_of(model: type[Problem]) -> list[str]:
-    """Those of its own constructor, and of each constructor above it."""
-    names: dict[str, None] = {}
-    for ancestor in model.__mro__:
-        if ancestor is not object and "__init__" in vars(ancestor):
-            _self, *parameters = signature(vars(ancestor)["__init__"]).parameters.values()
-            names |= {p.name: None for p in parameters if p.kind != p.VAR_KEYWORD}
-    return list(names)

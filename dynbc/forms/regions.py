@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 from skfem.assembly.form import Form
 
-from dynbc.errors import InputError, InputTypeError
+from dynbc.checks import real_array, refuse_masked
+from dynbc.errors import DynbcError, InputError, InputTypeError
 from dynbc.fem import local_matrices
 from dynbc.fem.batch import Batch, batches
 from dynbc.fem.frames import Frames
@@ -22,7 +23,13 @@ from dynbc.fem.skfem_basis import facet_assembly_basis, form_matrices, skfem_bas
 from dynbc.fem.space import Patch
 from dynbc.fem.unknowns import MAIN_FIELD, Unknowns
 from dynbc.forms.functions import SCALAR, TENSOR, VECTOR
-from dynbc.forms.piecewise import Piece, checked_coefficient, coefficient_pieces
+from dynbc.forms.piecewise import (
+    CoefficientCheck,
+    Piece,
+    Place,
+    checked_coefficient,
+    coefficient_pieces,
+)
 from dynbc.typing import Coefficient, SpaceFunction
 
 _LocalTerm: TypeAlias = Callable[[Batch, np.ndarray], LocalMatrices]
@@ -49,7 +56,16 @@ class Region:
         [2.0, 6.0, 2.0]
     """
 
-    def __init__(self, patch: Patch, discretisation: _HasUnknowns) -> None:
+    def __init__(
+        self,
+        patch: Patch,
+        discretisation: _HasUnknowns,
+        place: Place = None,
+        checks: dict[str, CoefficientCheck] | None = None,
+    ) -> None:
+        self._place = place
+        self._checks = {} if checks is None else checks
+        """The problem's record of how its coefficients are checked."""
         self._patch = patch
         self._discretisation = discretisation
         self._order = 2 * patch.space.degree + _EXTRA_ORDER
@@ -137,6 +153,8 @@ class Region:
         is_other_form = isinstance(form, Form) and not isinstance(form, skfem.BilinearForm)
         if is_other_form or not callable(form):
             raise InputTypeError(f"form must be a scikit-fem BilinearForm, not {form!r}.")
+        for name, field in fields.items():
+            refuse_masked(name, field)
         patch = self._common_patch(trial, test)
         if len(patch.own.members) == 0:
             return self._summed([], trial, test)
@@ -146,9 +164,13 @@ class Region:
             basis = self.basis
         else:
             basis = skfem_basis(patch, self._order)
-        threadless_form = skfem.BilinearForm(form)  # its threads would swallow exceptions
+        integrand = form.form if isinstance(form, Form) else form
+        # A new form, since the threads that the user's may have would swallow exceptions.
+        threadless_form = skfem.BilinearForm(lambda u, v, w: _real(integrand(u, v, w)))
         try:
             matrices = form_matrices(threadless_form, patch, basis, fields)
+        except DynbcError:
+            raise
         except TypeError as error:
             raise InputTypeError(f"form is called as form(u, v, w), and raised: {error}") from error
         return self._summed([matrices], trial, test)
@@ -173,16 +195,18 @@ class Region:
         """Check a model's coefficient on this region.
 
         Args:
-            name: Under which a mistake in it is reported, now or when it is evaluated.
+            name: Under which a mistake in it is reported, now or when it is evaluated. If the
+                problem's attribute of this name is set later, the new value is checked too.
             value: What the user gave.
             rank: 0 for a scalar ≥ 0, 1 for a vector, and 2 for a scalar ≥ 0 or a positive
                 semidefinite tensor.
 
         Returns:
-            The coefficient to keep, and to pass to the terms.
+            The coefficient to keep, and to pass to the terms. It is a copy that cannot be changed.
         """
         if rank not in (SCALAR, VECTOR, TENSOR):
             raise InputError(f"rank must be 0, 1 or 2, not {rank!r}.")
+        self._checks[name] = CoefficientCheck(name, self._place, rank)
         return checked_coefficient(self._patch, name, value, rank)
 
     def _common_patch(self, trial: str, test: str) -> Patch:
@@ -207,6 +231,13 @@ class Region:
     def _summed(self, matrices: Iterable[LocalMatrices], trial: str, test: str) -> csr_array:
         unknowns = self._discretisation.unknowns
         return scatter(matrices, unknowns[trial], unknowns[test], unknowns.n_entries)
+
+
+def _real(integrand: ArrayLike) -> np.ndarray:
+    """scikit-fem would drop an imaginary part. One that is zero, as in `abs`, may go."""
+    if np.iscomplexobj(integrand) and not np.imag(integrand).any():
+        integrand = np.real(integrand)
+    return real_array("The result of form", integrand)
 
 
 def _curvature(frames: Frames, x: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from dynbc.files import as_path
 from dynbc.forms.checkpoint import Snapshot, read_checkpoint, write_checkpoint
 from dynbc.forms.field import Field
 from dynbc.forms.matrices import energy
-from dynbc.forms.problem import Problem, check_problem, matrix_of
+from dynbc.forms.problem import Problem, check_problem, fix_unknowns, matrix_of
+from dynbc.snapshots import read_only
 from dynbc.typing import PathName
 
 Vectors = tuple[np.ndarray, np.ndarray]
@@ -78,6 +79,7 @@ class State:
         make_vectors: Callable[[], Vectors],
         provenance: Provenance | None = None,
     ) -> None:
+        fix_unknowns(problem)
         provenance = provenance or Provenance(origin=t)
         vars(self).update(problem=problem, t=t, provenance=provenance, _make_vectors=make_vectors)
 
@@ -141,9 +143,7 @@ class State:
     def local_vectors(self) -> Vectors:
         """`vectors`, at the nodes that this process has. Not part of the public interface."""
         u, v = self._make_vectors()
-        u.flags.writeable = False
-        v.flags.writeable = False
-        return u, v
+        return read_only(u), read_only(v)
 
     def save(self, path: PathName) -> None:
         """Write a checkpoint, which replaces the file only once it is whole.
@@ -170,6 +170,17 @@ class State:
         snapshot = read_checkpoint(problem.discretisation, as_path("path", path))
         provenance = Provenance(snapshot.origin, snapshot.run_id)
         return State(problem, snapshot.t, lambda: (snapshot.values, snapshot.rates), provenance)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A pickle has the vectors, but not the run that would compute them."""
+        state = vars(self) | {"local_vectors": self.local_vectors}
+        del state["_make_vectors"]
+        return state | {"provenance": self.provenance._replace(latest_step=None)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        for vector in self.local_vectors:
+            read_only(vector)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A State is immutable.")

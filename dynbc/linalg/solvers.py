@@ -8,11 +8,11 @@ this package's kernels on one process, or PETSc under MPI.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 
-from dynbc.checks import positive
+from dynbc.checks import CheckedAttributes, positive
 from dynbc.errors import InputError, InputTypeError, SolverError
 from dynbc.linalg.backends import backend_for
 from dynbc.linalg.operator import Operator, Solve
@@ -71,14 +71,19 @@ class Direct(StageSolver):
         return backend_for(stage).direct(stage)
 
 
-class _IterativeSolver(StageSolver):
+def _checked_rtol(name: str, rtol: float) -> float:
+    if not _TIGHTEST_RTOL <= positive(name, rtol) < 1:
+        raise InputError(f"{name} must be at least {_TIGHTEST_RTOL} and below 1, not {rtol!r}.")
+    return float(rtol)
+
+
+class _IterativeSolver(StageSolver, CheckedAttributes):
+    _checks: ClassVar = {"rtol": _checked_rtol}
     _max_iterations: int
     _uses_multigrid: bool
 
     def __init__(self, rtol: float = 1e-10) -> None:
-        self.rtol = positive("rtol", rtol)
-        if not _TIGHTEST_RTOL <= self.rtol < 1:
-            raise InputError(f"rtol must be at least {_TIGHTEST_RTOL} and below 1, not {rtol!r}.")
+        self.rtol = rtol
 
     def prepare(self, stage: Operator) -> Solve:
         limit = self._max_iterations

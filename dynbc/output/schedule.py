@@ -1,14 +1,18 @@
 """Which states an observer records."""
 
-from dynbc.checks import count
+from typing import ClassVar
+
+from dynbc.checks import CheckedAttributes, count
 from dynbc.forms import State
 
 
-class ScheduledObserver:
+class ScheduledObserver(CheckedAttributes):
     """The base of the ready observers."""
 
+    _checks: ClassVar = {"every": count}
+
     def __init__(self, every: int) -> None:
-        self.every = count("every", every)
+        self.every = every
         self._run_id: str | None = None
         """That of the run which it has seen last."""
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from dynbc.errors import InputError, InputTypeError, SolverError
 from dynbc.forms import Problem, State
-from dynbc.forms.problem import equations_of, matrices_of
+from dynbc.forms.problem import equations_of, fix_unknowns, matrices_of
 from dynbc.integrators import Integrator
 from dynbc.integrators.base import Step
 from dynbc.parallel import collective
@@ -33,6 +33,7 @@ class Run:
     """Takes a problem from its start to the end of its time grid, as `states` is iterated."""
 
     def __init__(self, problem: Problem, start: Start, integrator: Integrator) -> None:
+        fix_unknowns(problem)
         self.problem = problem
         self.integrator = integrator
         self.layout = problem.discretisation.layout
@@ -136,14 +137,16 @@ class Run:
             raise InputTypeError(
                 f"{self.integrator!r}: step must return u and v in their own shape."
             )
+        if np.iscomplexobj(u) or np.iscomplexobj(v):
+            raise InputTypeError(f"{self.integrator!r}: step must return real u and v.")
         if self._uncalled_terms:
             raise InputError(
                 f"{type(self.integrator).__name__} ignores system.{min(self._uncalled_terms)}, "
                 "so it would drop a part of the problem. Call it in the step, or use Gauss(2)."
             )
         with np.errstate(all="ignore"):
-            is_finite = np.isfinite(self.layout.dot(u, v))  # a NaN or ∞ in either spoils u·v
-        if not is_finite:
+            is_suspect = not np.isfinite(self.layout.dot(u, v))  # NaN, ∞, or just very large
+        if is_suspect and self.layout.any(~(np.isfinite(u) & np.isfinite(v))):
             raise SolverError(
                 f"The solution ceased to be finite in the step from t = {before.t:.6g}. The method "
                 "is unstable at this dt, or the problem itself blows up: check the signs of its "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
@@ -51,6 +52,18 @@ class Solution:
             f"<Solution: t={self.final.t:.6g} after {stats.steps:,} steps{solver} in "
             f"{sum(stats.seconds.values()):.3g} s, {len(self.states)} states saved>"
         )
+
+
+class _SolutionSoFar(Solution):
+    """The one that an exception carries."""
+
+    def __reduce__(self) -> tuple[Callable[..., object], tuple[object, ...]]:
+        """A process pool must get the exception, even if its problem has a lambda."""
+        try:
+            pickle.dumps(self.final.problem)
+        except (pickle.PicklingError, AttributeError, TypeError, InputError):
+            return type(None), ()
+        return Solution, (self.final, self.states, self.stats)
 
 
 def solve(
@@ -120,7 +133,8 @@ def solve(
                     count_step()
     except BaseException as error:
         if latest is not None:
-            error.solution = Solution(latest, tuple(saved), run.stats)  # type: ignore[attr-defined]
+            solution = _SolutionSoFar(latest, tuple(saved), run.stats)
+            error.solution = solution  # type: ignore[attr-defined]
             error.add_note(f"The run up to t = {latest.t:.6g} is in this exception's `solution`.")
         raise
     assert latest is not None

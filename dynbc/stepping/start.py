@@ -1,12 +1,11 @@
 """Where a run starts: from initial values, or from a state of an earlier one."""
 
 import uuid
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
-from dynbc.errors import InputError, InputTypeError
+from dynbc.errors import InputError, InputTypeError, warn
 from dynbc.forms import State
 from dynbc.forms.discretisation import Discretisation
 from dynbc.forms.interpolation import as_vector
@@ -17,7 +16,6 @@ from dynbc.stepping.time_grid import TimeGrid
 from dynbc.typing import InitialValues
 
 _MISMATCH_TOLERANCE = 1e-6  # relative to the solution; initial values are often typed to six digits
-_FRAMES_TO_USER = 7  # from the warning up to the call of `solve` or `steps`
 
 
 class Start(NamedTuple):
@@ -69,10 +67,9 @@ def warn_of_dirichlet_mismatch(
     gap = layout.max_abs((u0[held] - dirichlet_values)[layout.owns(held)])
     size = max(layout.max_abs(u0), duration * layout.max_abs(v0))
     if gap > _MISMATCH_TOLERANCE * size and layout.leads:
-        warnings.warn(
+        warn(
             f"u0 differs from the Dirichlet data by up to {gap:.3g}; the Dirichlet values are "
-            "used there.",
-            stacklevel=_FRAMES_TO_USER,
+            "used there."
         )
 
 

@@ -120,3 +120,10 @@ def test_plot():
     problem = Kinetic(Domain.disc(0.5), 3)
     ax = problem.bulk.basis.plot(problem.interpolate(f).values, nrefs=1, shading="gouraud")
     assert ax.collections[0].get_array().max() == pytest.approx(2.25, abs=0.05)
+
+
+def test_cubic_elements_are_continuous_on_the_refined_mesh():
+    mesh = Domain.rectangle(0.5).mesh.refined()
+    sides = [skfem.InteriorFacetBasis(mesh, skfem.ElementTriP3(), side=side) for side in (0, 1)]
+    u = np.random.default_rng(0).random(sides[0].N)
+    assert abs(sides[0].interpolate(u) - sides[1].interpolate(u)).max() < 1e-10
