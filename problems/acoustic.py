@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 class Acoustic(Problem):
     """Sound with the velocity potential u, inside a wall with the normal displacement δ::
 
-        ü = −a_Ω u + c_Ω Δu + f_Ω                            in Ω,
+        ü = −a_Ω u + div(c_Ω ∇u) + f_Ω                       in Ω,
         μδ̈ + α_Γ δ̇ = −k_Γ δ + c_Γ Δ_Γδ − c_Ω u̇ + f_Γ         on Γ,
         δ̇ = ∂ₙu                                              on Γ.
 

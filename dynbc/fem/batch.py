@@ -15,7 +15,7 @@ import numpy as np
 
 from dynbc.domain import simplex
 from dynbc.fem.element import Lagrange
-from dynbc.fem.quadrature import rule
+from dynbc.fem.quadrature import Rule, composite_rules
 from dynbc.fem.space import Patch
 
 _NUMBERS_PER_BATCH = 2**18  # in its largest array: 2 MB
@@ -25,11 +25,12 @@ _FEWEST_MEMBERS = 16  # with fewer, Python's overhead would show
 class Batch:
     """The quadrature points of some cells, and the shape functions φ there."""
 
-    def __init__(self, patch: Patch, order: int) -> None:
+    def __init__(self, patch: Patch, quadrature: Rule) -> None:
+        self.quadrature = quadrature
         self.patch = patch
         self.space = patch.space
         self.cells = patch.cells
-        points, self.reference_weights = rule(patch.dim, order)
+        points, self.reference_weights = quadrature
         self.reference_points = self._in_reference_cell(points)
         """(X, point)"""
 
@@ -100,10 +101,10 @@ class FacetBatch(Batch):
     The points are known in the reference cell, so the cell map need not be inverted.
     """
 
-    def __init__(self, patch: Patch, order: int) -> None:
+    def __init__(self, patch: Patch, quadrature: Rule) -> None:
         assert patch.sides is not None
         self.side = int(patch.sides[0])
-        super().__init__(patch, order)
+        super().__init__(patch, quadrature)
 
     @cached_property
     def volume_factors(self) -> np.ndarray:
@@ -141,20 +142,26 @@ class FacetBatch(Batch):
         return in_cell[1:]
 
 
-def batches(patch: Patch, order: int, straight_order: int | None = None) -> Iterator[Batch]:
+def batches(
+    patch: Patch, order: int, straight_order: int | None = None, n_parts: int = 1
+) -> Iterator[Batch]:
     """Batches that cover this process's members of a patch.
 
     Args:
         patch: The cells or facets.
         order: The degree of the polynomials that the quadrature integrates exactly.
         straight_order: A lower one for straight cells, if that is enough there.
+        n_parts: Cuts each edge into so many, for an integrand that is smooth in small pieces only.
+            A member may then come in several batches, each with some of its points.
     """
+    if straight_order is None:
+        straight_order = order
     for group in _by_side(patch.own):
         is_curved = patch.space.mapping.is_curved(group.cells)
-        yield from _split(
-            group.where(~is_curved), order if straight_order is None else straight_order
-        )
-        yield from _split(group.where(is_curved), order)
+        for is_chosen, own_order in (~is_curved, straight_order), (is_curved, order):
+            if is_chosen.any():
+                for quadrature in composite_rules(patch.dim, own_order, n_parts):
+                    yield from _split(group.where(is_chosen), quadrature)
 
 
 def _by_side(patch: Patch) -> list[Patch]:
@@ -164,18 +171,15 @@ def _by_side(patch: Patch) -> list[Patch]:
     return [patch.where(sides == side) for side in np.unique(sides)]
 
 
-def _split(patch: Patch, order: int) -> Iterator[Batch]:
-    if len(patch.members) == 0:
-        return
+def _split(patch: Patch, quadrature: Rule) -> Iterator[Batch]:
     space = patch.space
-    _, weights = rule(patch.dim, order)
     n_nodes = len(space.element.indices)
     # The largest array of a member is its matrix, or the gradients of its shape functions.
-    numbers_per_member = n_nodes * max(n_nodes, space.grid.dim * len(weights))
+    numbers_per_member = n_nodes * max(n_nodes, space.grid.dim * len(quadrature.weights))
     size = max(_NUMBERS_PER_BATCH // numbers_per_member, _FEWEST_MEMBERS)
     batch_class = FacetBatch if patch.on_facets else Batch
     for start in range(0, len(patch.members), size):
-        yield batch_class(patch.where(slice(start, start + size)), order)
+        yield batch_class(patch.where(slice(start, start + size)), quadrature)
 
 
 # All the batches of a term have the same reference points, so these tables are remembered.

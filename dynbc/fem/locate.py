@@ -25,6 +25,7 @@ _REACH = 3  # from a straight cell to any point that it may hold, when curved an
 _RADIUS_RATIO = 4
 # Which nearest centres to try, round by round: the first, then the next three, then eight more.
 _NEIGHBOUR_ROUNDS = ([1], [2, 3, 4], [5, 6, 7, 8, 9, 10, 11, 12])
+_STRAIGHT_CANDIDATES = 8
 
 # These bound the memory for the pairs of point and candidate. A search by radius finds many.
 _POINTS_PER_BATCH = 20_000
@@ -87,6 +88,17 @@ class Locator:
 
     def __call__(self, x: np.ndarray) -> Locations:
         """The locations of points of shape (dim, n)."""
+        found = self._search(x)
+        is_found = found.cells >= 0
+        found.cells[is_found] = self.cells[found.cells[is_found]]
+        return found
+
+    def members_of(self, x: np.ndarray) -> np.ndarray:
+        """For each of the points, the place of its member in `cells`, or −1."""
+        return self._search(x).cells
+
+    def _search(self, x: np.ndarray) -> Locations:
+        """The locations, with places among the members in place of cells."""
         n_points = x.shape[1]
         found = Locations(np.full(n_points, -1), np.zeros(x.shape), np.full(n_points, np.inf))
         for start in range(0, n_points, _POINTS_PER_BATCH):
@@ -108,6 +120,8 @@ class Locator:
 
     def _search_nearest(self, x: np.ndarray, batch: np.ndarray, found: Locations) -> None:
         """Improve `found` for the points in `batch`, by the members with the nearest centres."""
+        if len(self.mapping.curved):
+            self._try_best_straight_fit(x, batch, found)
         for neighbours in _NEIGHBOUR_ROUNDS:
             for members, tree, radius in self._size_classes:
                 pending = batch[found.gaps[batch] > 0]
@@ -115,6 +129,19 @@ class Locator:
                 # The tree marks a missing neighbour with an index past the end.
                 rows, columns = np.nonzero(nearest < len(members))
                 self._try_pairs(x, pending[rows], members[nearest[rows, columns]], found)
+
+    def _try_best_straight_fit(self, x: np.ndarray, batch: np.ndarray, found: Locations) -> None:
+        """Newton's method is slow, so try first the member that would fit best if straight."""
+        for members, tree, _ in self._size_classes:
+            pending = batch[found.gaps[batch] > 0]
+            n_candidates = min(_STRAIGHT_CANDIDATES, len(members))
+            _, nearest = tree.query(x[:, pending].T, k=np.arange(1, n_candidates + 1))
+            candidates = members[nearest]
+            points = np.repeat(x[:, pending], n_candidates, axis=1)
+            X, heights = self._in_straight_cells(points, self.cells[candidates.ravel()])
+            gaps = (-simplex.barycentric(X) * heights).max(axis=0).reshape(candidates.shape)
+            best = candidates[np.arange(len(pending)), gaps.argmin(axis=1)]
+            self._try_pairs(x, pending, best, found)
 
     def _search_by_radius(self, x: np.ndarray, batch: np.ndarray, found: Locations) -> None:
         """Improve `found` for the points in `batch`, by all members that could hold them."""
@@ -139,9 +166,16 @@ class Locator:
         better = better[np.argsort(-gaps[better], kind="stable")]
 
         improved = points[better]
-        found.cells[improved] = self.cells[members[better]]
+        found.cells[improved] = members[better]
         found.X[:, improved] = X[:, better]
         found.gaps[improved] = gaps[better]
+
+    def _in_straight_cells(self, x: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For one point to each cell: its reference point, and the heights of the vertices."""
+        inverse = simplex.inverse(self.mapping.straight_jacobians(cells))
+        heights = 1 / np.linalg.norm(simplex.barycentric_gradients(inverse), axis=1)
+        X = np.einsum("ijc,jc->ic", inverse, x - self.mapping.origins(cells)[..., 0])
+        return X, heights
 
     def _reference_points_and_gaps(
         self, x: np.ndarray, members: np.ndarray
@@ -152,9 +186,7 @@ class Locator:
         """
         mapping = self.mapping
         cells = self.cells[members]
-        inverse = simplex.inverse(mapping.straight_jacobians(cells))
-        heights = 1 / np.linalg.norm(simplex.barycentric_gradients(inverse), axis=1)
-        X = np.einsum("ijc,jc->ic", inverse, x - mapping.origins(cells)[..., 0])
+        X, heights = self._in_straight_cells(x, cells)
 
         # Newton's method only where the bulge of a curved cell could reach the point.
         straight_gaps = (-simplex.barycentric(X) * heights).max(axis=0)

@@ -9,7 +9,8 @@ With s = e^y the integrand is smooth and decays at both ends, so the trapezoidal
 exponentially.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -22,6 +23,13 @@ from dynbc.fem.space import Patch
 from dynbc.fem.unknowns import Unknown
 from dynbc.linalg.operator import operator_of
 from dynbc.linalg.solvers import Direct
+from dynbc.magnitudes import unit_of
+
+Sampled: TypeAlias = Callable[[Batch], np.ndarray]
+"""A function, which gives its values at the points of a batch."""
+
+Quadrature: TypeAlias = Callable[[int], Iterator[Batch]]
+"""Gives batches for the product of that function with polynomials of a degree."""
 
 _EXTRA_DEGREE = 3  # for Δ_Γ, since an error is mostly what the field's own space cannot hold
 _SPACING = 0.8  # in y; the rule's relative error is about exp(−π²/0.8) = 4e-6
@@ -29,14 +37,16 @@ _MARGIN = 4  # in y, beyond the spectrum of A, where the integrand has become a 
 _EIGENVALUE_OVER_DIAGONAL = 20  # a generous bound on the largest eigenvalue over max A_ii/M_ii
 
 
-def negative_half_norm(patch: Patch, e: Callable[[Batch], np.ndarray]) -> float:
-    """The norm on some facets of the function e, which gives its values on a batch of them."""
+def negative_half_norm(patch: Patch, e: Sampled, batches_for: Quadrature) -> float:
+    """The norm of the function e on some facets, over which `batches_for` integrates."""
     patch.layout.require_whole('The norm "H-1/2"')
     if not patch.on_facets:
         raise InputError('kind="H-1/2" is a norm on the boundary: pass region="surface" or parts.')
     if patch.is_empty():
         return 0.0
-    M, A, b = _discretised(patch, e)
+    M, A, b = _discretised(patch, e, batches_for)
+    unit = unit_of(b)  # so that no square overflows
+    b /= unit
 
     largest_eigenvalue = _EIGENVALUE_OVER_DIAGONAL * (A.diagonal() / M.diagonal()).max()
     ys = np.arange(-_MARGIN, np.log(largest_eigenvalue) / 2 + _MARGIN, _SPACING)  # the least is 1
@@ -46,11 +56,11 @@ def negative_half_norm(patch: Patch, e: Callable[[Batch], np.ndarray]) -> float:
         terms.append(s * b @ solve(b))
     # Further out the integrand is e^(±y) times a constant, and sums as a geometric series.
     tails = (terms[0] + terms[-1]) / np.expm1(_SPACING)
-    return float(np.sqrt(2 / np.pi * _SPACING * (sum(terms) + tails)))
+    return unit * float(np.sqrt(2 / np.pi * _SPACING * (sum(terms) + tails)))
 
 
 def _discretised(
-    patch: Patch, e: Callable[[Batch], np.ndarray]
+    patch: Patch, e: Sampled, batches_for: Quadrature
 ) -> tuple[csr_array, csr_array, np.ndarray]:
     """M, A and b, for a surface field of a higher degree."""
     degree = patch.space.degree + _EXTRA_DEGREE
@@ -66,7 +76,7 @@ def _discretised(
     A = M + scatter(stiffnesses, field, field, size)
 
     b = np.zeros(size)
-    for batch in batches(patch, order):
-        nodes, shapes = FacetBatch(batch.patch.on(finer.space), order).nonzero_shapes()
+    for batch in batches_for(degree):
+        nodes, shapes = FacetBatch(batch.patch.on(finer.space), batch.quadrature).nonzero_shapes()
         np.add.at(b, field.entry_of_node[nodes], (e(batch) * batch.dx) @ shapes)
     return M, A, b

@@ -1,5 +1,6 @@
 """Quadrature rules of any order on the reference simplex, with positive weights."""
 
+from collections.abc import Iterator
 from functools import cache
 from itertools import product
 from math import factorial, prod
@@ -10,11 +11,15 @@ from scipy.special import roots_jacobi
 from skfem.quadrature import get_quadrature
 from skfem.refdom import RefTet, RefTri
 
+from dynbc.domain import simplex
+from dynbc.domain.shapes import subdivision
+
 # Some of scikit-fem's rules have negative weights, and some are exact to one degree less than
 # their nominal order. So this many higher orders are tried as well.
 _EXTRA_ORDERS = 2
 # The relative error in the integral of a monomial that still counts as round-off.
 _EXACTNESS_TOLERANCE = 5e-14
+_MOST_COMPOSITE_POINTS = 2**11  # in one rule, which keeps the tables of shape functions small
 
 
 class Rule(NamedTuple):
@@ -33,6 +38,22 @@ def rule(dim: int, order: int) -> Rule:
             return tabulated
     # A Gauss rule of n points is exact to degree 2n − 1.
     return _conical_product_rule(dim, n_points=order // 2 + 1)
+
+
+def composite_rules(dim: int, order: int, n_parts: int) -> Iterator[Rule]:
+    """The rule on each of the n_parts^dim equal pieces of the simplex, some pieces at a time."""
+    whole = rule(dim, order)
+    if n_parts == 1 or dim == 0:
+        yield whole
+        return
+    lattice, pieces = subdivision(dim, n_parts)
+    vertices = lattice[1:] / n_parts
+    weights_of_corners = simplex.barycentric(whole.points)
+    pieces_per_rule = max(_MOST_COMPOSITE_POINTS // len(whole.weights), 1)
+    for start in range(0, pieces.shape[1], pieces_per_rule):
+        corners = vertices[:, pieces[:, start : start + pieces_per_rule].T]  # (X, piece, corner)
+        points = (corners @ weights_of_corners).reshape(dim, -1)
+        yield Rule(points, np.tile(whole.weights, corners.shape[1]) / n_parts**dim)
 
 
 def _tabulated_rule(dim: int, order: int) -> Rule | None:

@@ -3,6 +3,7 @@
 Both are vectors of all the problem's entries, integrated over this process's cells.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -11,13 +12,18 @@ import numpy as np
 from dynbc.checks import finite
 from dynbc.errors import InputTypeError
 from dynbc.fem.batch import Batch, batches
+from dynbc.fem.space import Patch
 from dynbc.fem.unknowns import Unknown
 from dynbc.forms.functions import CheckedFunction, Interpolated, Separable
+from dynbc.forms.resolution import ResolutionCheck
 from dynbc.forms.sources import SourceTerm
 
 # The quadrature's order beyond 2p. Up to order 2p + 2, a cubic g of a linear u is exact.
 _EXTRA_ORDER_OF_SOURCES = 1
 _EXTRA_ORDER_OF_NONLINEAR_TERMS = 2
+_CHECK_SPACING = (
+    3  # a source is checked in its calls number 1, 3, 9, …, which costs next to nothing
+)
 
 
 class SeparableLoad(NamedTuple):
@@ -44,9 +50,7 @@ class Load:
     def __init__(self, terms: list[SourceTerm], n_entries: int) -> None:
         self._n_entries = n_entries
         self.separable: list[SeparableLoad] = []
-        self._general: list[tuple[CheckedFunction, _Quadrature]] = []
-        self.has_general_terms = False
-        """It is the same on all processes, even on one that has no cell of such a term."""
+        self._general: list[_SampledSource] = []
         for term in terms:
             f = term.f
             if f.is_zero(term.patch.space.grid.dim):
@@ -56,8 +60,11 @@ class Load:
             elif isinstance(f.value, Separable):
                 self._add_separable(term._replace(f=CheckedFunction(f.name, f.value.f)), f.value.g)
             else:
-                self.has_general_terms = True
-                self._general += [(f, q) for q in _quadratures(term, _EXTRA_ORDER_OF_SOURCES)]
+                self._general.append(_SampledSource(term))
+
+    @property
+    def has_general_terms(self) -> bool:
+        return bool(self._general)
 
     @property
     def is_zero(self) -> bool:
@@ -67,16 +74,58 @@ class Load:
         load = np.zeros(self._n_entries)
         for term in self.separable:
             load += term.factor(t) * term.vector
-        for f, quadrature in self._general:
-            quadrature.add_integrals(f(quadrature.x, t), load)
+        for source in self._general:
+            source.add_integrals(t, load)
         return load
 
     def _add_separable(self, term: SourceTerm, g: Callable[[float], float] | float) -> None:
         """`term` has the factor that depends on x."""
         vector = np.zeros(self._n_entries)
-        for quadrature in _quadratures(term, _EXTRA_ORDER_OF_SOURCES):
-            quadrature.add_integrals(term.f(quadrature.x), vector)
+        _SampledSource(term, is_reused=False).add_integrals(None, vector)
         self.separable.append(SeparableLoad(term.f.name, g, vector))
+
+
+class _SampledSource:
+    """Integrates one source, and checks now and then that the quadrature resolves it."""
+
+    def __init__(self, term: SourceTerm, is_reused: bool = True) -> None:
+        self._term = term
+        quadratures = _quadratures(term, _EXTRA_ORDER_OF_SOURCES)
+        self._quadratures = list(quadratures) if is_reused else quadratures
+        self._n_calls = 0
+        self._was_seen = False
+        """Whether it has been other than zero."""
+        # An interpolant is what the user has asked for, and may exist at the nodes alone.
+        is_exempt = term.f.is_constant or isinstance(term.f.value, Interpolated)
+        self._next_check = math.inf if is_exempt else 1.0
+        """The number of the call at which it is due."""
+
+    def add_integrals(self, t: float | None, load: np.ndarray) -> None:
+        """load += ∫ f φ. For a function of x alone, t is None."""
+        f = self._term.f
+        patch = self._term.patch
+        self._n_calls += 1
+        is_due = self._n_calls >= self._next_check
+        is_awaited = not self._was_seen and self._next_check < math.inf
+        check = ResolutionCheck(f.name, patch, _order(patch, _EXTRA_ORDER_OF_SOURCES))
+        are_seen = []
+        for quadrature in self._quadratures:
+            samples = f(quadrature.x, t)
+            quadrature.add_integrals(samples, load)
+            if is_due:
+                check.add(quadrature.members, samples, quadrature.dx)
+            if is_awaited:
+                are_seen.append(samples.any())
+
+        if is_due:
+            has_warned = check.warn_if_unresolved(lambda x: f(x, t))
+            self._next_check = math.inf if has_warned else _CHECK_SPACING * self._n_calls
+        if is_awaited and patch.layout.any(np.array(are_seen)):
+            self._was_seen = True
+            if not is_due:  # it has just been switched on
+                self._next_check = 1.0
+                self._n_calls = 0
+                self.add_integrals(t, np.zeros_like(load))
 
 
 class Force:
@@ -111,7 +160,8 @@ class _Quadrature:
         x = batch.space.points[:, nodes] if samples_at_nodes else batch.x
         self.x = np.ascontiguousarray(x)
         self._samples_at_nodes = samples_at_nodes
-        self._dx = batch.dx
+        self.dx = batch.dx
+        self.members = batch.patch.members
         self._entries = np.ascontiguousarray(field.entry_of_node[nodes])
 
     def field_values(self, vector: np.ndarray) -> np.ndarray:
@@ -123,12 +173,15 @@ class _Quadrature:
         """load += ∫ f φ, for the samples of f."""
         if self._samples_at_nodes:
             samples = np.broadcast_to(samples, self._entries.shape) @ self._shapes.T
-        integrals = (samples * self._dx) @ self._shapes
+        integrals = (samples * self.dx) @ self._shapes
         np.add.at(load, self._entries.ravel(), integrals.ravel())
 
 
 def _quadratures(term: SourceTerm, extra_order: int) -> Iterator[_Quadrature]:
-    space = term.patch.space
     samples_at_nodes = isinstance(term.f.value, Interpolated)
-    for batch in batches(term.patch, 2 * space.degree + extra_order):
+    for batch in batches(term.patch, _order(term.patch, extra_order)):
         yield _Quadrature(batch, term.field, samples_at_nodes)
+
+
+def _order(patch: Patch, extra_order: int) -> int:
+    return 2 * patch.space.degree + extra_order

@@ -7,7 +7,7 @@ import numpy as np
 
 from dynbc.errors import InputError
 from dynbc.fem.space import Patch
-from dynbc.fem.unknowns import Unknown, Unknowns
+from dynbc.fem.unknowns import MAIN_FIELD, Unknown, Unknowns
 from dynbc.forms.functions import CheckedFunction
 from dynbc.forms.piecewise import split_by_keys
 from dynbc.typing import NonlinearSource, Source
@@ -32,9 +32,12 @@ def bulk_terms(name: str, source: AnySource, field: Unknown) -> Iterator[SourceT
 
 
 def surface_terms(
-    name: str, source: AnySource, field: Unknown, unknowns: Unknowns
+    name: str, source: AnySource, field: Unknown, unknowns: Unknowns, is_field_named: bool = False
 ) -> Iterator[SourceTerm]:
-    """The same on the boundary. A key names another field, or parts, which need not be in `on`."""
+    """The same on the boundary. A key names another field, or parts, which need not be in `on`.
+
+    Where the driven field does not live, the source of a part is the flux of u.
+    """
     if source is None:
         return
     if not isinstance(source, Mapping):
@@ -49,13 +52,23 @@ def surface_terms(
     by_part = {}
     for key, entry in source.items():
         if isinstance(key, str) and key in unknowns:
-            yield from surface_terms(f"{name}[{key!r}]", entry, unknowns[key], unknowns)
+            yield from surface_terms(f"{name}[{key!r}]", entry, unknowns[key], unknowns, True)
         else:
             argument = f"{name} (whose keys are fields, such as {field.name!r}, or parts)"
-            field.overlap(field.space.parts(key, argument))  # refuses a part that it does not reach
+            facets = field.space.parts(key, argument)
+            if is_field_named:
+                field.overlap(facets)  # refuses a part that it does not reach
             by_part[key] = entry
-    if by_part:
-        yield from _piecewise_terms(name, by_part, field, field.overlap(field.space.boundary))
+    if not by_part:
+        return
+    boundary = field.space.boundary
+    is_reached = boundary.lies_in(field.support)
+    yield from _piecewise_terms(name, by_part, field, boundary.where(is_reached))
+    if field.on_facets and not is_field_named:
+        main_field = unknowns[MAIN_FIELD]
+        for term in _piecewise_terms(name, by_part, main_field, boundary.where(~is_reached)):
+            if not term.patch.is_empty():
+                yield term
 
 
 def _piecewise_terms(

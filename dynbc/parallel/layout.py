@@ -7,12 +7,15 @@ method means on several; `distributed.py` and `halo.py` have the subclasses that
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import ParamSpec, TypeVar
 
 import numpy as np
 from scipy.sparse import csr_array
+
+from dynbc.magnitudes import power_of_two_near
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
@@ -61,7 +64,8 @@ class Layout:
 
     def norm(self, values: np.ndarray) -> float:
         """The Euclidean norm of all the processes' values together."""
-        return float(np.sqrt(self.total(float(np.linalg.norm(values) ** 2))))
+        unit = power_of_two_near(self.max_abs(values))  # so that no square overflows
+        return unit * math.sqrt(self.total(float(np.linalg.norm(values / unit)) ** 2))
 
     def agree_on(self, values: np.ndarray) -> bool:
         """Whether every process has these same values."""
