@@ -21,9 +21,9 @@ _EXIT_INTERRUPTED = 130  # as shells report it: 128 plus the number of SIGINT
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the subcommand that the arguments name, and return the exit status."""
-    options = _build_parser().parse_args(arguments)
     if hasattr(sys.stdout, "reconfigure"):  # a terminal that lacks a symbol must not end the run
         sys.stdout.reconfigure(errors="replace")
+    options = _build_parser().parse_args(arguments)
     try:
         options.execute(options)
     except dynbc.DynbcError as error:

@@ -2,13 +2,11 @@
 
 import os
 from contextlib import suppress
-from pathlib import Path
 
 from dynbc.errors import InputError, TooLargeError
+from dynbc.memory import memory_limit
 
 _BYTES_PER_CELL = 500  # the least that a run with degree 1 needs
-_ASSUMED_MEMORY = 16 * 2**30  # in bytes, where the system does not say
-_CONTAINER_LIMIT_FILE = Path("/sys/fs/cgroup/memory.max")  # on Linux: bytes, or the word "max"
 
 
 def check_cells(n_cells: float, cause: str, weight: float = 1.0) -> None:
@@ -31,22 +29,9 @@ def _max_cells() -> float:
     """The number of cells of degree 1 that the user allows, or else that fit in memory."""
     setting = os.environ.get("DYNBC_MAX_CELLS")
     if not setting:
-        return _memory_in_bytes() / _BYTES_PER_CELL
+        return memory_limit() / _BYTES_PER_CELL
     with suppress(ValueError):
         limit = float(setting)
         if limit > 0:
             return limit
     raise InputError(f"DYNBC_MAX_CELLS must be a positive number such as 1e8, not {setting!r}.")
-
-
-def _memory_in_bytes() -> int:
-    """The memory of this machine, or that of its container if that is less."""
-    try:
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):  # Windows has no sysconf
-        memory = _ASSUMED_MEMORY
-    try:
-        container_limit = int(_CONTAINER_LIMIT_FILE.read_text())
-    except (ValueError, OSError):
-        return memory
-    return min(memory, container_limit)

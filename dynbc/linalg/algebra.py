@@ -7,6 +7,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from dynbc.linalg.threads import can_compile
+
 if TYPE_CHECKING:
     from dynbc.linalg.slices import SlicedMatrix
 
@@ -15,10 +17,15 @@ LONG = 50_000  # entries from which the kernels repay the time that Numba takes 
 _SORTING_WINDOW = 256
 
 
+def is_long(size: int) -> bool:
+    """Whether vectors of this size go through the compiled kernels."""
+    return size >= LONG and can_compile()
+
+
 def combine(weights: Iterable[complex], vectors: Sequence[np.ndarray], kind: type) -> np.ndarray:
     """Σ weight · vector in a new array of the `kind` float or complex; its real part if float."""
     factors = np.array(list(weights))
-    if len(vectors[0]) >= LONG and all(vector.dtype == kind for vector in vectors):
+    if is_long(len(vectors[0])) and all(vector.dtype == kind for vector in vectors):
         return _combine_compiled(factors, vectors, kind)
     return _combine_with_numpy(factors, vectors, kind)
 
@@ -73,7 +80,7 @@ class Product:
         if matrix.nnz < n_rows:  # a term on the boundary, whose rows are mostly empty
             self._rows = np.flatnonzero(np.diff(matrix.indptr))
             self._matrix = matrix[self._rows]
-        elif n_rows >= LONG:
+        elif is_long(n_rows):
             from dynbc.linalg import kernels, slices  # loads Numba
 
             self._multiply_add = kernels.multiply_add

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from dynbc.linalg.algebra import LONG
 from dynbc.linalg.operator import Operator, number_type, stiffness_ratio
+from dynbc.linalg.threads import can_compile
 
 _FEW_UNKNOWNS = 3_000  # below which nothing beats a factorisation
 _MOST_FILL = 5e8  # entries of the factors; at 12 bytes each, 6 GB if they are real
@@ -70,7 +71,7 @@ class _Sizes(NamedTuple):
 def ranked_choices(operator: Operator) -> list[Choice]:
     """The cheapest solver, and then the stronger ones to fall back on."""
     M = operator.system.M
-    if M.shape[0] < _FEW_UNKNOWNS:
+    if M.shape[0] < _FEW_UNKNOWNS or not can_compile():
         return [Choice("Direct")]
     is_complex = number_type(operator) is complex
     sizes = _Sizes(M.shape[0], M.nnz, _typical_bandwidth(M), operator.n_solves, is_complex)

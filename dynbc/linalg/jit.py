@@ -4,34 +4,79 @@ Numba keeps the machine code on disk, and renews it only when the file of the de
 changes. After editing a function that another file's kernels call, delete `__pycache__`.
 """
 
+import functools
 from collections.abc import Callable
-from typing import Any
+from contextlib import suppress
+from types import FunctionType
+from typing import Any, TypeAlias
 
-from numba import njit
+from numba import config, njit
+from numba.core.caching import FunctionCache
+
+from dynbc.linalg import threads
+
+Kernel: TypeAlias = Callable[..., Any]
 
 # Sums may be reordered and fused with products, so that they vectorise. The rest of `fastmath`
 # would assume finite numbers, and the solvers must see it when an iteration overflows.
 _FAST_MATH = {"reassoc", "contract"}
 
 
-def threaded(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function whose `prange` loops are shared among the threads."""
-    return _compiled(function, parallel=True)
+def threaded(function: Kernel) -> Kernel:
+    """Compile a function whose `prange` loops are shared among the threads, where there are any.
+
+    Only Python can call the result. Numba's own object is its attribute `compiled`.
+    """
+    on_all_threads = _compiled(function, parallel=True)
+    on_one_thread = _compiled(_renamed(function, f"{function.__name__}_serial"), parallel=False)
+
+    @functools.wraps(function)
+    def kernel(*arguments: object) -> object:
+        if threads.are_lost():
+            return on_one_thread(*arguments)
+        with threads.turn_for_kernel():
+            return on_all_threads(*arguments)
+
+    kernel.compiled = on_all_threads  # type: ignore[attr-defined]
+    return kernel
 
 
-def serial(function: Callable[..., Any]) -> Callable[..., Any]:
+def serial(function: Kernel) -> Kernel:
     """Compile a function that runs on the thread that calls it."""
     return _compiled(function, parallel=False)
 
 
-def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+def inlined(function: Kernel) -> Kernel:
     """Compile a function as a part of each compiled function that calls it."""
     return njit(inline="always")(function)
 
 
-def _compiled(function: Callable[..., Any], parallel: bool) -> Callable[..., Any]:
-    options = {"parallel": parallel, "fastmath": _FAST_MATH, "error_model": "numpy"}
-    try:
-        return njit(cache=True, **options)(function)
-    except RuntimeError:  # there is no folder that Numba may write to
-        return njit(**options)(function)
+class _ForgivingCache(FunctionCache):
+    """A cache that is damaged or cannot be written costs a compilation, and not the run."""
+
+    def load_overload(self, signature: object, context: object) -> object:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: object, result: object) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, result)
+
+
+def _compiled(function: Kernel, parallel: bool) -> Kernel:
+    compiled = njit(parallel=parallel, fastmath=_FAST_MATH, error_model="numpy")(function)
+    if not config.DISABLE_JIT:
+        with suppress(RuntimeError):  # there is no folder that Numba may write to
+            compiled._cache = _ForgivingCache(function)  # as `cache=True` does with Numba's own
+    return compiled
+
+
+def _renamed(function: Kernel, name: str) -> Kernel:
+    """Numba's cache tells functions apart by their names, and not by their options."""
+    twin = FunctionType(function.__code__, function.__globals__, name)
+    twin.__qualname__ = name
+    return twin

@@ -1,9 +1,10 @@
-"""How many threads the solvers may use."""
+"""How many threads the solvers may use, also beside other runs and in a forked process."""
 
 import os
 import sys
+import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
@@ -19,15 +20,68 @@ def solver_threads(layout: Layout) -> Iterator[None]:
     """
     has_kernels = "dynbc.linalg.kernels" in sys.modules
     with ExitStack() as stack:
-        if has_kernels:
+        if has_kernels and not are_lost():
             stack.enter_context(_kernel_threads(layout))
-        stack.enter_context(_thread_pools("blas", has_kernels).limit(limits=1))
+        # The limit belongs to the process. A second run would take the first one's for the
+        # original, and restore that; so it leaves the limit alone.
+        blas_lock = _PROCESS.blas_lock
+        if blas_lock.acquire(blocking=False):
+            stack.callback(blas_lock.release)
+            stack.enter_context(_thread_pools("blas", has_kernels).limit(limits=1))
         yield
+
+
+def are_lost() -> bool:
+    """Whether this is a fork of a process with OpenMP's threads, in which using them is fatal."""
+    return _PROCESS.has_lost_threads
+
+
+def turn_for_kernel() -> AbstractContextManager[object]:
+    """Numba's layer "workqueue" aborts if two threads launch kernels, so they take turns."""
+    return nullcontext() if _threading_layer() in ("omp", "tbb") else _PROCESS.kernel_lock
+
+
+def can_compile() -> bool:
+    """Whether Numba is on. Otherwise its loops run as plain Python, a thousand times slower."""
+    if "numba" in sys.modules:
+        return not sys.modules["numba"].config.DISABLE_JIT
+    return os.environ.get("NUMBA_DISABLE_JIT", "0") in ("", "0")
+
+
+class _Process:
+    """What all the runs of this process share."""
+
+    def __init__(self, has_lost_threads: bool) -> None:
+        self.has_lost_threads = has_lost_threads
+        self.kernel_lock = threading.Lock()
+        self.blas_lock = threading.Lock()
+        """Held by the run that has set the limit of BLAS."""
+
+
+_PROCESS = _Process(has_lost_threads=False)
+
+
+def _start_afresh_in_child() -> None:
+    """The other threads are gone, and with them whoever would release their locks."""
+    global _PROCESS
+    _PROCESS = _Process(has_lost_threads=_threading_layer() == "omp")
+
+
+if hasattr(os, "register_at_fork"):  # Windows does not fork
+    os.register_at_fork(after_in_child=_start_afresh_in_child)
+
+
+def _threading_layer() -> str | None:
+    """None until Numba has started its threads."""
+    try:
+        return sys.modules["numba"].threading_layer()
+    except (KeyError, AttributeError, ValueError):
+        return None
 
 
 @contextmanager
 def _kernel_threads(layout: Layout) -> Iterator[None]:
-    """Numba keeps to its own limit only, so tell it of OpenMP's."""
+    """Numba keeps to its own limit only, so tell it of OpenMP's. Each thread has its own limit."""
     import numba
 
     numba_limit = numba.get_num_threads()  # this also loads the OpenMP library

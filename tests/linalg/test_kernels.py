@@ -147,6 +147,6 @@ def test_kernels_work_without_a_folder_for_their_cache():
 import numba.core.caching, numpy as np
 numba.core.caching.CacheImpl._locator_classes = []
 from dynbc.linalg import kernels
-print(kernels.update(np.ones(3), 1.0, 1.0, np.ones(3)), kernels.update.stats.cache_path)
+print(kernels.update(np.ones(3), 1.0, 1.0, np.ones(3)), kernels.update.compiled.stats.cache_path)
 """
     assert python(code) == "(12.0, 12.0) None"
