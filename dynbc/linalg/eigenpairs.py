@@ -1,36 +1,37 @@
-"""The quadratic eigenproblem (λ²M + λB + A) φ = 0, by shift and invert.
+"""The eigenpairs of (λ²M + λB + A) φ = 0 nearest to a target, each with a checked residual.
 
-For z = (φ, λφ/s), with a typical frequency s, it is a linear problem L z = λ z of twice the size.
-Arnoldi's method finds the largest eigenvalues 1/(λ − σ) of (L − σ)⁻¹, which are those with λ near
-σ. Applying that inverse takes one solve with σ²M + σB + A.
+One shift resolves the eigenvalues within some powers of ten of its own distance from the target. So
+a search whose farther pairs fail their check keeps the nearer ones, and goes on at a larger scale.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import orth
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator, eigs
 
 from dynbc.errors import SolverError
-from dynbc.linalg.operator import Operator, Pencil
-from dynbc.linalg.solvers import Direct
+from dynbc.linalg.arnoldi import InvariantSubspace
+from dynbc.linalg.factorisation import SingularMatrixError
+from dynbc.linalg.matrices import inverse_root, scaled
+from dynbc.linalg.operator import BareMatrices, Pencil
+from dynbc.magnitudes import norm, power_of_two_near, root_of_dot
 
-_SHIFT_OFF_AXIS = 0.1  # of the lowest frequency: on the imaginary axis σ might be an eigenvalue
-_N_FURTHER = 4  # eigenvalues that each search after the first asks for
-_DENSE_SIZE = 200  # up to which all eigenvalues are computed at once
-_DENSE_SHARE = 3  # likewise, once one in so many is wanted
-_SPARE_ARNOLDI_VECTORS = 20
-_ARNOLDI_TOLERANCE = 1e-12
-_MOST_RESTARTS = 60
-_RANK_TOLERANCE = 1e-14  # below which new vectors add no direction to the basis
+_SHIFT_OFF_AXIS = 0.1  # of the scale: on the imaginary axis σ might be an eigenvalue
+_N_FURTHER = 4  # eigenvalues by which a subspace grows after the first time
+_MOST_SEARCHES = 16
+_SCALE_STEP = 100  # from one search to the next, if nothing tells a better scale
+_LONGEST_LEAP = 1e4
+_REACH = 1e5  # beyond so many times the nearest distance, ARPACK drowns in round-off
+_GAP_RANGE = 10  # two searches hand over at the widest gap within this factor of the failed pair
 
-# Round-off splits the double root λ = 0 of a drifting constant by its own square root. So a pair
-# counts as that one if λ and φᴴAφ are this small, against the highest frequency and its square.
-_ZERO_EIGENVALUE = 1e-6
-_ZERO_STIFFNESS = 1e-14
+_RESIDUAL_TOLERANCE = 1e-7  # relative to the terms λ²Mφ, λBφ and Aφ
+_ZERO_RESIDUAL_TOLERANCE = 1e-5  # the double root λ = 0 has half the digits
+_PRODUCT_ROUND_OFF = 1e-13  # in a matrix times φ, relative to the product of their magnitudes
+_FORM_ROUND_OFF = 1e-15  # in φᴴAφ likewise, where the errors of the rows largely cancel
+_SEARCH_ROUND_OFF = 1e-6  # in λ = 0, relative to the scale of the search
 _EIGENVALUE_ROUND_OFF = 1e-9  # relative to |λ|
+_TIE = 1e-6  # two distances that differ by this share are the same
 _LEAST_NEW_SHARE = 1e-4  # of a vector that is outside the others of its eigenvalue
 
 
@@ -40,96 +41,106 @@ class Eigenpair(NamedTuple):
     """Of norm 1 in M."""
 
 
-def nearest_eigenpairs(
-    system: Pencil, k: int, target: complex, lowest_frequency: float
-) -> list[Eigenpair]:
+def nearest_eigenpairs(system: Pencil, k: int, target: complex, scale: float) -> list[Eigenpair]:
     """The k pairs with Im λ ≥ 0 that are nearest to the target, nearest first.
 
-    ARPACK can miss a copy of a multiple eigenvalue. So it is asked again, outside the invariant
-    subspace found so far, until nothing nearer turns up. `lowest_frequency` is a rough guess.
+    `scale` is a rough guess at the smallest |λ| other than 0. One that is too low does less harm.
     """
-    n = system.M.shape[0]
-    shift = target + _SHIFT_OFF_AXIS * lowest_frequency
-    inverse = _ShiftedInverse(system, shift, frequency=abs(target) + lowest_frequency)
-    random = np.random.default_rng(0)
-    basis = np.zeros((2 * n, 0), complex)
+    # In these units M has a unit diagonal, and the eigenvalues are of about the size 1.
+    unit = power_of_two_near(abs(target) + scale)
+    D = inverse_root(system.M.diagonal())
+    balanced = BareMatrices(
+        scaled(system.M, D), scaled(system.B, D / math.sqrt(unit)), scaled(system.A, D / unit)
+    )
+    pairs = _checked_pairs(balanced, k, target / unit, scale / unit)
+    return [Eigenpair(unit * value, D * vector) for value, vector in pairs]
+
+
+def _checked_pairs(system: Pencil, k: int, target: complex, scale: float) -> list[Eigenpair]:
+    kept: list[Eigenpair] = []
+    for _ in range(_MOST_SEARCHES):
+        try:
+            pairs = _search(system, k, target, scale)[len(kept) :]
+        except SingularMatrixError:  # the shift is lost in the round-off of A
+            scale *= _SCALE_STEP
+            continue
+        are_accurate = [_is_accurate(system, pair, scale) for pair in pairs]
+        if all(are_accurate) and len(kept) + len(pairs) == k:
+            return kept + pairs
+
+        n_accurate = [*are_accurate, False].index(False)
+        distances = [abs(pair.value - target) for pair in pairs[: n_accurate + 1]]
+        if n_accurate == len(pairs):  # the others are too far to be seen at all
+            distances.append(_REACH * max([scale, *distances]))
+        if distances[-1] <= scale:
+            scale /= _SCALE_STEP
+            continue
+        if n_accurate:
+            kept += pairs[: _widest_gap(distances)]
+        # The failed pair may be mere noise, and a leap to it could pass over true ones.
+        scale = min(distances[-1], _LONGEST_LEAP * max([scale, *distances[:-1]]))
+    raise SolverError(
+        f"eigenmodes: only {len(kept)} of the {k} modes could be computed with a small residual. "
+        "The coefficients or the cells may span more digits than the numbers have. Ask for a "
+        "smaller k, or for another near."
+    )
+
+
+def _widest_gap(distances: list[float]) -> int:
+    """The number of them before it, so that no multiple eigenvalue is cut in two."""
+    gaps = np.diff(distances)
+    is_in_range = np.array(distances[1:]) * _GAP_RANGE >= distances[-1]
+    return int(np.argmax(gaps * is_in_range)) + 1
+
+
+def _search(system: Pencil, k: int, target: complex, scale: float) -> list[Eigenpair]:
+    """The k nearest pairs, as one shift gives them; fewer if it cannot.
+
+    ARPACK can miss a copy of a multiple eigenvalue. So it is asked again, outside the invariant
+    subspace found so far, until nothing nearer turns up.
+    """
+    offset = _SHIFT_OFF_AXIS * scale
+    subspace = InvariantSubspace(system, target + offset, frequency=abs(target) + scale)
+    is_conservative = abs(system.B + system.B.T).max() <= _FORM_ROUND_OFF * abs(system.B).max()
     radius = math.inf  # of a disc about the shift that holds the k nearest
+    reach = math.inf
+    n_more = 2 * k + 2  # the conjugates count too
     while True:
-        n_more = 2 * k + 2 if radius == math.inf else _N_FURTHER  # the conjugates count too
-        basis, distance_of_new = _enlarged(basis, inverse, n_more, random)
-        inverse_values, coordinates = np.linalg.eig(basis.conj().T @ (inverse @ basis))
-        pairs = _distinct_pairs(system, shift + 1 / inverse_values, basis[:n] @ coordinates)
+        distance_of_new = subspace.enlarge(n_more)
+        reach = min(reach, _REACH * max(distance_of_new, offset))
+        pairs = _distinct_pairs(system, *subspace.eigenpairs(), scale)
+        pairs = [pair for pair in pairs if abs(pair.value - target) < reach]
+        is_on_axis = is_conservative and all(pair.value.real == 0 for pair in pairs)
         pairs.sort(key=lambda pair: abs(pair.value - target))
-        if distance_of_new > radius or basis.shape[1] == 2 * n:
+        if subspace.is_whole_space or distance_of_new >= (1 - _TIE) * radius:
             return pairs[:k]
+        if len(pairs) < k and subspace.rough_distance_of_next() > reach / 2:
+            return pairs
+        n_more = max(_N_FURTHER, 2 * (k - len(pairs)))
         if len(pairs) >= k:
-            radius = abs(pairs[k - 1].value - target) + abs(shift - target)
+            farthest = abs(pairs[k - 1].value - target)
+            radius = math.hypot(farthest, offset) if is_on_axis else farthest + offset
+            if subspace.distance_of_next() >= radius:
+                return pairs[:k]
 
 
-class _ShiftedInverse(LinearOperator):
-    """(L − σ)⁻¹."""
-
-    def __init__(self, system: Pencil, shift: complex, frequency: float) -> None:
-        size = 2 * system.M.shape[0]
-        super().__init__(complex, (size, size))
-        self._system = system
-        self._shift = shift
-        self._frequency = frequency
-        self._solve = Direct().prepare(Operator(system, m=shift**2, b=shift, a=1))
-
-    def _matvec(self, z: np.ndarray) -> np.ndarray:
-        M = self._system.M
-        B = self._system.B
-        upper, lower = np.split(z.ravel(), 2)
-        x = -self._solve(M @ (self._frequency * lower + self._shift * upper) + B @ upper)
-        return np.concatenate([x, (upper + self._shift * x) / self._frequency])
-
-
-def _enlarged(
-    basis: np.ndarray, inverse: LinearOperator, n_more: int, random: np.random.Generator
-) -> tuple[np.ndarray, float]:
-    """A larger invariant subspace, and the distance from σ of the nearest eigenvalue it adds."""
-    size, n_found = basis.shape
-    if size <= max(_DENSE_SIZE, _DENSE_SHARE * (n_found + n_more)):
-        return np.eye(size, dtype=complex), math.inf
-    adjoint = basis.conj().T
-
-    def outside_basis(z: np.ndarray) -> np.ndarray:
-        return z - basis @ (adjoint @ z)
-
-    deflated = LinearOperator(inverse.shape, lambda z: outside_basis(inverse @ z), dtype=complex)
-    try:
-        inverse_values, vectors = eigs(
-            deflated,
-            n_more,
-            v0=outside_basis(np.array(random.standard_normal(size), complex)),
-            ncv=min(size, 2 * n_more + _SPARE_ARNOLDI_VECTORS),
-            tol=_ARNOLDI_TOLERANCE,
-            maxiter=_MOST_RESTARTS,
-        )
-    except ArpackError as error:
-        if not isinstance(error, ArpackNoConvergence) or len(error.eigenvalues) == 0:
-            raise SolverError(
-                "eigenmodes: the eigenvalues beyond the nearest are too clustered to be found, as "
-                "under strong damping. Ask for a smaller k, or for another near."
-            ) from error
-        inverse_values = error.eigenvalues
-        vectors = error.eigenvectors
-    new_directions = orth(outside_basis(vectors), _RANK_TOLERANCE)
-    return np.hstack([basis, new_directions]), 1 / abs(inverse_values).max()
-
-
-def _distinct_pairs(system: Pencil, values: np.ndarray, vectors: np.ndarray) -> list[Eigenpair]:
+def _distinct_pairs(
+    system: Pencil, values: np.ndarray, vectors: np.ndarray, scale: float
+) -> list[Eigenpair]:
     """The pairs with Im λ ≥ 0. Those that share an eigenvalue are made orthogonal in M."""
     M = system.M
-    A = system.A
-    highest_frequency = np.sqrt((abs(A.diagonal()) / M.diagonal()).max())
+    A_magnitudes = abs(system.A)
     pairs: list[Eigenpair] = []
     for value, vector in zip(values.tolist(), vectors.T, strict=True):
-        vector = vector / _norm(vector, M)
-        is_small = abs(value) < _ZERO_EIGENVALUE * highest_frequency
-        is_slack = abs(np.vdot(vector, A @ vector)) < _ZERO_STIFFNESS * highest_frequency**2
-        value = 0j if is_small and is_slack else _without_round_off(value)
+        length = _norm(vector, M)
+        if length == 0:
+            continue
+        vector = vector / length
+        # Round-off splits the double root λ = 0 of a drifting constant by its own square root.
+        noise = _FORM_ROUND_OFF * abs(vector) @ (A_magnitudes @ abs(vector))
+        noise += (_SEARCH_ROUND_OFF * scale) ** 2
+        is_slack = abs(np.vdot(vector, system.A @ vector)) <= noise
+        value = 0j if is_slack and abs(value) <= math.sqrt(noise) else _without_round_off(value)
         if value.imag < 0:
             continue
         if system.B.nnz == 0 or value.imag == 0:  # then the matrix λ²M + λB + A is real
@@ -143,6 +154,23 @@ def _distinct_pairs(system: Pencil, values: np.ndarray, vectors: np.ndarray) -> 
     return pairs
 
 
+def _is_accurate(system: Pencil, pair: Eigenpair, scale: float) -> bool:
+    """Whether the residual is small beside the terms that cancel in it, or is round-off."""
+    value, vector = pair
+    weighted = [(value**2, system.M), (value, system.B), (1, system.A)]
+    # The rows are scaled as for a solve with that matrix, so that tiny cells do not drown the rest.
+    size = abs(value) or scale
+    D = inverse_root(size**2 + size * abs(system.B.diagonal()) + abs(system.A.diagonal()))
+    terms = [D * weight * (matrix @ vector) for weight, matrix in weighted]
+    magnitudes = [D * abs(weight) * (abs(matrix) @ abs(vector)) for weight, matrix in weighted]
+
+    allowed = _RESIDUAL_TOLERANCE * sum(map(norm, terms))
+    allowed += _PRODUCT_ROUND_OFF * sum(map(norm, magnitudes))
+    if value == 0:
+        allowed += _ZERO_RESIDUAL_TOLERANCE * scale**2 * norm(D * vector)
+    return norm(np.sum(terms, axis=0)) <= allowed
+
+
 def _without_round_off(value: complex) -> complex:
     round_off = _EIGENVALUE_ROUND_OFF * abs(value)
     real = value.real if abs(value.real) > round_off else 0
@@ -151,4 +179,4 @@ def _without_round_off(value: complex) -> complex:
 
 
 def _norm(vector: np.ndarray, M: csr_array) -> float:
-    return math.sqrt(np.vdot(vector, M @ vector).real)
+    return root_of_dot(vector, M @ vector)

@@ -8,10 +8,14 @@ import numpy as np
 from dynbc.errors import SolverError
 from dynbc.linalg.history import History
 from dynbc.linalg.operator import Operator, number_type
+from dynbc.magnitudes import power_of_two_near
 
 _LEAST_PROGRESS = 0.5  # a correction that leaves more of the residual than this has stalled
 _PRODUCT_ROUND_OFF = 8 * np.finfo(float).eps  # in D S x, relative to ‖D⁻¹x‖
 _LARGEST_RELAXATION = 1e3  # by which a residual that is all round-off may miss the tolerance
+# Between these, the square of a norm is in range, and so is that of any tolerance times it.
+_SMALLEST_NORM = 1e-100
+_LARGEST_NORM = 1e100
 
 
 class Iteration(ABC):
@@ -41,13 +45,24 @@ class Iteration(ABC):
 
     def __call__(self, rhs: np.ndarray) -> np.ndarray:
         x = self.history.guess(rhs)
+        residual, rhs_norm = self.residual(x, rhs)
+        if _SMALLEST_NORM < rhs_norm < _LARGEST_NORM:
+            return self._improved(x, rhs, residual, rhs_norm)
+
+        # The squares in the norms are out of range, so solve in other units.
+        unit = power_of_two_near(self.layout.max_abs(self.scale * rhs))
+        rhs = rhs / unit
+        x = self.history.guess(rhs)
+        return unit * self._improved(x, rhs, *self.residual(x, rhs))
+
+    def _improved(
+        self, x: np.ndarray, rhs: np.ndarray, residual: float, rhs_norm: float
+    ) -> np.ndarray:
+        """The solution, from a guess x whose residual has just been computed."""
+        target = self.rtol * rhs_norm
         iterations = 0
         previous_residual = math.inf
-        while True:
-            residual, rhs_norm = self.residual(x, rhs)
-            target = self.rtol * rhs_norm
-            if residual <= target < math.inf:
-                break
+        while not residual <= target < math.inf:
             has_progressed = residual < _LEAST_PROGRESS * previous_residual
             if iterations >= self.max_iterations or not has_progressed:
                 if self._is_round_off(residual, x, target):
@@ -56,6 +71,7 @@ class Iteration(ABC):
                 raise self._stall(iterations, residual / (rhs_norm or 1))
             previous_residual = residual
             iterations += self.correct(x, residual, target, self.max_iterations - iterations)
+            residual, _ = self.residual(x, rhs)
         self.operator.record(iterations)
         self.history.add(x)
         return x

@@ -99,7 +99,7 @@ class Operator:
 def operator_of(matrix: csr_array, n_solves: int = 1) -> Operator:
     """The operator of one symmetric matrix that belongs to no system."""
     zero = csr_array(matrix.shape)
-    return Operator(_BareMatrices(matrix, zero, zero), m=1, n_solves=n_solves)
+    return Operator(BareMatrices(matrix, zero, zero), m=1, n_solves=n_solves)
 
 
 def number_type(operator: Operator) -> type[float] | type[complex]:
@@ -148,7 +148,9 @@ def weighted_sum(weights: Sequence[complex] | np.ndarray, terms: Sequence[csr_ar
 
 
 @dataclass
-class _BareMatrices:
+class BareMatrices:
+    """A `Pencil` that belongs to no problem."""
+
     M: csr_array
     B: csr_array
     A: csr_array

@@ -6,6 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.sparse import diags_array
 
 from dynbc.checks import count, finite
 from dynbc.errors import InputError
@@ -14,6 +15,10 @@ from dynbc.forms import Problem, State
 from dynbc.forms.problem import check_problem, system_of
 from dynbc.forms.state import Vectors
 from dynbc.linalg.eigenpairs import Eigenpair, nearest_eigenpairs
+from dynbc.linalg.matrices import inverse_root
+from dynbc.linalg.threads import solver_threads
+from dynbc.magnitudes import unit_of
+from dynbc.system import System
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -65,6 +70,10 @@ class Mode(State):
         """
         return self.u.plot(ax, **options)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self.shape.flags.writeable = False
+
     def __repr__(self) -> str:
         return f"<Mode: eigenvalue {self.eigenvalue:.9g}>"
 
@@ -79,7 +88,7 @@ def eigenmodes(problem: Problem, k: int = 6, near: float = 0.0) -> list[Mode]:
 
     Returns:
         The modes, nearest first. A multiple eigenvalue comes once for each of its shapes, and so
-        does λ = 0.
+        does λ = 0. The residual of each has been checked.
 
     Example:
         >>> import math
@@ -98,18 +107,29 @@ def eigenmodes(problem: Problem, k: int = 6, near: float = 0.0) -> list[Mode]:
         raise InputError(f"k must be at most the {n_free} free unknowns, and near not negative.")
 
     system = system_of(problem)
-    # A node's own frequency is about 1/h, and the lowest mode spans all the nodes across the mesh.
-    node_frequencies = np.sqrt(abs(system.A.diagonal()) / system.M.diagonal())
-    nodes_across = n_free ** (1 / problem.domain.dim)
-    lowest_frequency = np.median(node_frequencies) / nodes_across or 1.0
-    pairs = nearest_eigenpairs(system, k, 1j * near, lowest_frequency)
+    with solver_threads(system.layout):
+        pairs = nearest_eigenpairs(system, k, 1j * near, _slowest_rate(system, problem.domain.dim))
     return [_normalised_mode(problem, system.free, pair) for pair in pairs]
+
+
+def _slowest_rate(system: System, dim: int) -> float:
+    """A guess at the smallest |λ| other than 0, on the low side."""
+    masses = system.M.diagonal()
+    stiffnesses = abs(system.A.diagonal())
+    # A node drags along what B couples it to, as a wall does the fluid: this is its added mass.
+    drag = system.B @ diags_array(inverse_root(stiffnesses) * (stiffnesses > 0))
+    added_masses = (drag * drag).sum(axis=1)
+    node_frequencies = np.sqrt(stiffnesses) / np.sqrt(masses + added_masses)
+    if not node_frequencies.any():
+        return abs(system.B).sum() / masses.sum() or 1.0
+    # A node's own frequency is about 1/h, and the lowest mode spans all the nodes across the mesh.
+    return node_frequencies[node_frequencies > 0].min() / len(masses) ** (1 / dim)
 
 
 def _normalised_mode(problem: Problem, free: np.ndarray, pair: Eigenpair) -> Mode:
     unknowns = problem.discretisation.unknowns
     shape = np.zeros(unknowns.n_entries, complex)
-    shape[free] = pair.vector
+    shape[free] = pair.vector / unit_of(pair.vector)
     u = shape[unknowns[MAIN_FIELD].entries]
     shape *= np.exp(-0.5j * np.angle(u @ u))  # now u·u > 0, which makes ‖Re u‖ largest
     largest_value = shape.real[abs(shape.real).argmax()]

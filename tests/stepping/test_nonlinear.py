@@ -81,3 +81,13 @@ def test_divergence_gives_the_time_and_the_remedy(g):
     problem = Kinetic(DISC, g_bulk=lambda u, v, x, t: g(u, v, x, t) if t > 0.5 else 0)
     with pytest.raises(SolverError, match=r"t = 0\.5.*smaller dt"):
         solve(problem, 0, 2, t_end=1, dt=0.25)
+
+
+@pytest.mark.parametrize(
+    "domain", [Domain.interval(0.02), Domain.rectangle(0.03, (1, 0.1))], ids=repr
+)
+def test_damping_on_a_wall_without_mass(domain):
+    """∂ₙu = −u̇ halves the speed of the end. The plain iteration diverges at this dt."""
+    wall = Kinetic(domain, 2, mu=0, beta=0, on="right", g_surface=lambda u, v, x, t: -v)
+    final = solve(wall, v0=1, t_end=0.5, dt=0.02).final
+    assert final.u([1, 0.05][: domain.dim]) == pytest.approx(0.25, abs=1e-3)
