@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import hyp0f1
@@ -64,6 +65,7 @@ class ExactMode(Exact):
         center, radius = _center_and_radius(problem)
         if not isinstance(m, int | np.integer) or not 0 <= m <= _HIGHEST_ORDER:
             raise InputError(f"m must be a whole number from 0 to {_HIGHEST_ORDER}, not {m!r}.")
+        m = int(m)  # NumPy's short integers would overflow
         dispersion = dispersion_of(problem, m, center, radius)
 
         def boundary_residual(eigenvalue: Complex, damping: float) -> Complex:
@@ -172,9 +174,17 @@ def _oscillations(
     time_derivatives: int,
 ) -> dict[str, SpaceTimeFunction]:
     """For each field, Re amplitude e^(λt) shape(x), differentiated so many times in t."""
+    return {
+        field: partial(_oscillation, amplitude * eigenvalue**time_derivatives, eigenvalue, shape)
+        for field, amplitude in amplitudes.items()
+    }
 
-    def oscillation(amplitude: Complex) -> SpaceTimeFunction:
-        factor = amplitude * eigenvalue**time_derivatives
-        return lambda x, t: (factor * np.exp(eigenvalue * t) * shape(x)).real
 
-    return {field: oscillation(amplitude) for field, amplitude in amplitudes.items()}
+def _oscillation(
+    factor: Complex,
+    eigenvalue: complex,
+    shape: Callable[[np.ndarray], np.ndarray],
+    x: np.ndarray,
+    t: float,
+) -> np.ndarray:
+    return (factor * np.exp(eigenvalue * t) * shape(x)).real

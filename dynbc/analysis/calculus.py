@@ -8,22 +8,22 @@ derivatives. The numbers come in only when the expression is evaluated.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from contextlib import suppress
 from itertools import count
 from types import ModuleType
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dynbc.analysis.differences import Component, Derivative, ScalarFunction
+from dynbc.checks import finite_array
 from dynbc.domain import Domain
-from dynbc.errors import InputError, MissingPackageError
-from dynbc.forms.functions import CheckedFunction
-from dynbc.typing import Coefficient
+from dynbc.errors import DynbcError, InputError, MissingPackageError
+from dynbc.forms.functions import SCALAR, TENSOR, VECTOR, CheckedFunction
+from dynbc.typing import Coefficient, SpaceFunction
 
 if TYPE_CHECKING:
     from sympy import Expr, Matrix
-
-_ScalarFunction: TypeAlias = Callable[[np.ndarray], np.ndarray]
 
 # The step of the differences, relative to the domain's width. Their error is about
 # step⁴ + round-off/step, which is least near this value.
@@ -59,6 +59,10 @@ class Calculus:
         # A vertex of the boundary, where coefficients of the bulk and of the surface both exist.
         self._sample_point = grid.points[:, grid.facets[0, :1]]
 
+        # What `manufactured` must find continuous. These two are not public.
+        self.bulk_fluxes: list[Matrix] = []
+        self.surface_fluxes: list[tuple[Matrix, Matrix]] = []  # c ∇_Γu, and c ∇u for its size
+
         self.x: Matrix = sympy.Matrix(sympy.symbols("x y z", real=True)[: domain.dim])
         """The coordinates."""
         self.time: Expr = sympy.Symbol("t", real=True)
@@ -93,30 +97,31 @@ class Calculus:
         """
         return self._sympy.Matrix([self._sympy.diff(u, coordinate) for coordinate in self.x])
 
-    def laplace(self, u: Expr, c: float | Expr | Matrix = 1) -> Expr:
+    def laplace(self, u: Expr, c: Coefficient | Expr | Matrix = 1) -> Expr:
         """The Laplace operator.
 
         Args:
             u: A scalar expression.
-            c: A scalar or a tensor, such as `coefficient` gives.
+            c: A scalar or a tensor: an expression, or anything that `coefficient` takes.
 
         Returns:
             div(c ∇u), which for c = 1 is Δu.
         """
-        flux = c * self.grad(u)
+        flux = self.coefficient(c) * self.grad(u)
+        self.bulk_fluxes.append(flux)
         return flux.jacobian(self.x).trace()
 
-    def n(self, u: Expr, c: float | Expr | Matrix = 1) -> Expr:
+    def n(self, u: Expr, c: Coefficient | Expr | Matrix = 1) -> Expr:
         """The derivative along the boundary's outward normal n.
 
         Args:
             u: A scalar expression.
-            c: A scalar or a tensor, such as `coefficient` gives.
+            c: A scalar or a tensor: an expression, or anything that `coefficient` takes.
 
         Returns:
             n · c ∇u, which for c = 1 is ∂ₙu.
         """
-        return self.normal.dot(c * self.grad(u))
+        return self.normal.dot(self.coefficient(c) * self.grad(u))
 
     def surface_grad(self, u: Expr) -> Matrix:
         """The tangential gradient on the boundary.
@@ -129,17 +134,19 @@ class Calculus:
         """
         return self.grad(u) - self.n(u) * self.normal
 
-    def surface_laplace(self, u: Expr, c: float | Expr | Matrix = 1) -> Expr:
+    def surface_laplace(self, u: Expr, c: Coefficient | Expr | Matrix = 1) -> Expr:
         """The Laplace–Beltrami operator on the boundary.
 
         Args:
             u: A scalar expression.
-            c: A scalar or a tensor, such as `coefficient` gives.
+            c: A scalar or a tensor: an expression, or anything that `coefficient` takes.
 
         Returns:
             div_Γ of the tangential part of c ∇_Γu, which for c = 1 is Δ_Γu.
         """
+        c = self.coefficient(c)
         flux = c * self.surface_grad(u)
+        self.surface_fluxes.append((flux, c * self.grad(u)))
         jacobian = flux.jacobian(self.x)
         surface_divergence = jacobian.trace() - self.normal.dot(jacobian * self.normal)
         # A tensor c can turn the flux out of the surface, and the weak form does not see that
@@ -157,6 +164,8 @@ class Calculus:
         Returns:
             An expression for a scalar, a column for a vector, and a matrix for a tensor.
         """
+        if isinstance(value, self._sympy.Basic | self._sympy.MatrixBase):
+            return value
         if isinstance(value, Mapping):
             raise InputError(
                 "A manufactured solution needs smooth coefficients, not ones given by part or "
@@ -165,19 +174,29 @@ class Calculus:
         if isinstance(value, CheckedFunction):
             return self._varying_coefficient(value)
         if callable(value):
-            return self._varying_coefficient(CheckedFunction("The coefficient", value))
-        if np.ndim(value) > 0:
-            return self._sympy.Matrix(value)
-        return self._sympy.sympify(np.asarray(value).item())
+            return self._varying_coefficient(self._of_fitting_rank(value))
+        entries = np.array(value, object)
+        if not any(isinstance(entry, self._sympy.Basic) for entry in entries.flat):
+            finite_array("The coefficient", value)
+        expressions = [exact_number(entry) for entry in entries.flat]
+        if entries.ndim == 0:
+            return expressions[0]
+        return self._sympy.Matrix(len(entries), entries.size // len(entries), expressions)
+
+    def _of_fitting_rank(self, function: SpaceFunction) -> CheckedFunction:
+        for rank in SCALAR, VECTOR:
+            with suppress(DynbcError):
+                checked = CheckedFunction("The coefficient", function, rank)
+                checked(self._sample_point)
+                return checked
+        return CheckedFunction("The coefficient", function, TENSOR)
 
     def _varying_coefficient(self, function: CheckedFunction) -> Expr | Matrix:
         """One opaque function for each component. Their number shows in a sample of the values."""
-
-        def component(index: tuple[int, ...]) -> Expr:
-            return self._numerical_function(lambda x: function(x)[index])
-
         shape = function(self._sample_point).shape[:-1]
-        components = [component(index) for index in np.ndindex(shape)]
+        components = [
+            self._numerical_function(Component(function, index)) for index in np.ndindex(shape)
+        ]
         if shape == ():
             return components[0]
         n_rows = shape[0]
@@ -188,40 +207,42 @@ class Calculus:
         row = self.weingarten.row(i)
         return self._opaque_function(derivative=lambda j: row[j])
 
-    def _numerical_function(self, f: _ScalarFunction) -> Expr:
+    def _numerical_function(self, f: ScalarFunction) -> Expr:
         """The function f(x), whose derivatives are numerical functions in their turn."""
 
         def derivative(axis: int) -> Expr:
-            return self._numerical_function(partial(_central_difference, f, axis, self._step))
+            return self._numerical_function(Derivative(f, axis, self._step))
 
         return self._opaque_function(derivative, evaluate=f)
 
     def _opaque_function(
-        self, derivative: Callable[[int], Expr], evaluate: _ScalarFunction | None = None
+        self, derivative: Callable[[int], Expr], evaluate: ScalarFunction | None = None
     ) -> Expr:
         """A new real function of x. `derivative(axis)` gives its partial derivatives.
 
         In SymPy, each function is a subclass of `Function`. Differentiation calls its method
-        `fdiff`, which counts the arguments from 1, and `lambdify` calls its `_imp_`.
+        `fdiff`, which counts the arguments from 1, and `lambdify` calls its `_imp_`. `Lambdified`
+        calls `evaluate_at` instead, which can be pickled.
         """
         members: dict[str, object] = {
             "is_real": True,
             "fdiff": lambda _, argindex=1: derivative(argindex - 1),
         }
         if evaluate is not None:
+            members["evaluate_at"] = staticmethod(evaluate)
             members["_imp_"] = staticmethod(lambda *coordinates: evaluate(np.array(coordinates)))
         name = f"atom_{next(self._serial_numbers)}"  # `lambdify` tells functions apart by name
         function = type(name, (self._sympy.Function,), members)
         return function(*self.x)
 
 
-def _central_difference(f: _ScalarFunction, axis: int, step: float, x: np.ndarray) -> np.ndarray:
-    """The derivative of f along an axis at the points x, by the formula of order 4."""
-    shift = np.zeros(x.shape)
-    shift[axis] = step
-    inner_difference = f(x + shift) - f(x - shift)
-    outer_difference = f(x + 2 * shift) - f(x - 2 * shift)
-    return (8 * inner_difference - outer_difference) / (12 * step)
+def exact_number(number: object) -> Expr:
+    """A number of Python, NumPy or SymPy as an expression, with all its digits."""
+    if isinstance(number, np.generic | np.ndarray):
+        number = number.item()
+    if isinstance(number, np.floating):  # a long double
+        number = float(number)
+    return _import_sympy().sympify(number, strict=True)
 
 
 def _import_sympy() -> ModuleType:

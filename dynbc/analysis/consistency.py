@@ -70,7 +70,7 @@ def quasi_monotonicity(problem: Problem) -> float:
         return 0.0
     # Bisection, since the eigenvalues next to ρ are often too clustered for Lanczos' method.
     while high > low * (1 + _RHO_TOLERANCE):
-        middle = math.sqrt(low * high)
+        middle = math.sqrt(low) * math.sqrt(high)
         if is_enough(middle):
             high = middle
         else:

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dynbc.analysis.calculus import Calculus
+from dynbc.analysis.calculus import Calculus, exact_number
 from dynbc.domain.grid import Grid
+from dynbc.errors import InputError
 from dynbc.fem.frames import Frame, Frames
 
 if TYPE_CHECKING:
     from sympy import Expr, Matrix
 
 _MOST_REMEMBERED = 256  # sets of points; a load has one for each batch of facets
+_IMAGINARY_ROUND_OFF = 1e-12  # relative to the largest value
 
 
 class RememberedFrames:
@@ -32,6 +36,9 @@ class RememberedFrames:
                 self._known[key] = frame
         return frame
 
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_known": {}}
+
 
 class Lambdified:
     """A scalar or a vector expression in the symbols of a `Calculus`.
@@ -44,26 +51,67 @@ class Lambdified:
         self, expression: Expr | Matrix | float, d: Calculus, frames: RememberedFrames | None = None
     ) -> None:
         import sympy
+        from sympy.core.function import AppliedUndef
 
         self._frames = frames
         self._is_vector = isinstance(expression, sympy.MatrixBase)
-        # The normal's components are functions of x, and lambdify wants plain symbols.
-        normal = {component: sympy.Dummy(real=True) for component in d.normal}
-        components = sympy.flatten([expression])
-        components = [sympy.sympify(component).xreplace(normal) for component in components]
-        arguments = [*d.x, d.time]
-        if frames:
-            arguments += [*normal.values(), *d.weingarten]
-        self._function = sympy.lambdify(arguments, components, ["scipy", "numpy"], cse=True)
+        components = [exact_number(component) for component in sympy.flatten([expression])]
+        whole = sympy.Tuple(*components)
 
-    def __call__(self, x: np.ndarray, t: float) -> np.ndarray:
+        # The normal's components and the coefficients are functions of x; lambdify wants symbols.
+        normal = {component: sympy.Dummy(real=True) for component in d.normal}
+        atoms = [atom for atom in whole.atoms(sympy.Function) if hasattr(atom, "evaluate_at")]
+        coefficients = {atom: sympy.Dummy(real=True) for atom in sorted(atoms, key=str)}
+        self._coefficients = [atom.evaluate_at for atom in coefficients]
+        # A delta's factor is zero where it peaks, as `check_smoothness` makes sure.
+        deltas = dict.fromkeys(whole.atoms(sympy.DiracDelta), sympy.S.Zero)
+        # lambdify would write only 15 of a number's 17 digits.
+        numbers = {number: sympy.Float(number, 17) for number in whole.atoms(sympy.Float)}
+        self._components = list(whole.xreplace(normal | coefficients | deltas | numbers))
+        self._arguments = [*d.x, d.time, *coefficients.values()]
+        if frames:
+            self._arguments += [*normal.values(), *d.weingarten]
+
+        unknowns = sympy.Tuple(*self._components).atoms(sympy.Derivative, AppliedUndef)
+        if unknowns:
+            raise InputError(f"SymPy has no formula for {min(unknowns, key=str)}.")
+
+    def __call__(self, x: np.ndarray, t: float | np.ndarray) -> np.ndarray:
         x = np.asarray(x, float)
         point_shape = x.shape[1:]
+        geometry = []
         if self._frames:
             frame = self._frames(x)
-            weingarten_entries = frame.weingarten.reshape(-1, *point_shape)
-            components = self._function(*frame.points, t, *frame.normal, *weingarten_entries)
-        else:
-            components = self._function(*x, t)
-        values = np.array([np.broadcast_to(each, point_shape) for each in components], float)
+            x = frame.points
+            geometry = [*frame.normal, *frame.weingarten.reshape(-1, *point_shape)]
+        coefficients = [coefficient(x) for coefficient in self._coefficients]
+        try:
+            components = self._function(*x, t, *coefficients, *geometry)
+        except (NameError, NotImplementedError) as error:
+            raise InputError(f"NumPy and SciPy cannot evaluate the expression: {error}") from error
+        values = np.array([np.broadcast_to(each, point_shape) for each in components])
+        if np.iscomplexobj(values):
+            values = _real_part(values)
+        values = values.astype(float, copy=False)
         return values if self._is_vector else values[0]
+
+    @cached_property
+    def _function(self) -> Callable[..., list[np.ndarray]]:
+        import sympy
+
+        return sympy.lambdify(self._arguments, self._components, ["scipy", "numpy"], cse=True)
+
+    def __getstate__(self) -> dict[str, object]:
+        """Generated code cannot be pickled, so it is made again."""
+        return {name: value for name, value in vars(self).items() if name != "_function"}
+
+
+def _real_part(values: np.ndarray) -> np.ndarray:
+    """A real function may be written with complex numbers, as e^(ix) + e^(−ix) is."""
+    sizes = abs(values[np.isfinite(values)])
+    if (abs(values.imag) > _IMAGINARY_ROUND_OFF * sizes.max(initial=0)).any():
+        raise InputError(
+            "The expression has complex values, but fields and sources are real. Take sympy.re "
+            "or sympy.im of it."
+        )
+    return values.real

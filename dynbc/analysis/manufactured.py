@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dynbc.analysis.calculus import Calculus
+from dynbc.analysis.calculus import Calculus, exact_number
 from dynbc.analysis.exact import Exact
 from dynbc.analysis.lambdified import Lambdified, RememberedFrames
+from dynbc.analysis.smoothness import check_smoothness
 from dynbc.checks import instance
 from dynbc.domain.grid import Grid
 from dynbc.errors import InputError, InputTypeError, listing
@@ -29,7 +31,8 @@ def manufactured(problem: Problem, u: Expr | float, **surface_fields: Expr | flo
 
     Args:
         problem: Its boundary must be Dirichlet, or else in `on` and smooth with a geometry.
-        u: A SymPy expression in symbols named x, y, z and t.
+        u: A SymPy expression in symbols named x, y, z and t. It may have a kink where a
+            coefficient jumps, if the flux across is continuous.
         surface_fields: One such expression for each surface field, as in `delta=...`.
 
     Returns:
@@ -60,6 +63,7 @@ def manufactured(problem: Problem, u: Expr | float, **surface_fields: Expr | flo
     sides = problem.strong_form(d, **fields)
     instance("The result of strong_form", sides, tuple, "a pair: the bulk and the surface source")
     _check_boundary(discretisation)
+    check_smoothness(fields, d, discretisation.unknowns)
 
     values = {name: Lambdified(field, d) for name, field in fields.items()}
     rates = {name: Lambdified(d.t(field), d) for name, field in fields.items()}
@@ -122,9 +126,9 @@ def _in_own_symbols(name: str, value: Expr | float, d: Calculus) -> Expr:
     """The user's expression, with each symbol replaced by that of its name in the calculus."""
     import sympy
 
-    if not isinstance(value, sympy.Expr | int | float):  # text would have to be evaluated
+    if not isinstance(value, sympy.Expr | Real):  # text would have to be evaluated
         raise InputTypeError(f"{name} must be a SymPy expression, not {value!r}.")
-    expression = sympy.sympify(value)
+    expression = exact_number(value)
     own_symbols = {symbol.name: symbol for symbol in (*d.x, d.time)}
     foreign_names = sorted({symbol.name for symbol in expression.free_symbols} - set(own_symbols))
     if foreign_names:
