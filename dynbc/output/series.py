@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,9 @@ class VTKSeries(ScheduledObserver):
 
     A run that is resumed continues its own series. Any other series in the folder is refused, and
     so is cutting back one that has reached its end.
+
+    It also takes states that come from no run, such as modes. One whose time is taken gets the
+    next whole number, so modes appear at the times 0, 1, 2, …
 
     Args:
         folder: Where the files go. It may be moved afterwards.
@@ -81,6 +85,7 @@ class VTKSeries(ScheduledObserver):
 
         kept = KeptFrames._make(layout.once(begin_index))
         self._n_frames = kept.n_frames
+        self._times: set[float] = set()
         self._run_id = provenance.run_id
         space = state.problem.discretisation.space
         self._writer = VTUWriter(space, space.bulk.own.members)
@@ -92,9 +97,19 @@ class VTKSeries(ScheduledObserver):
         arrays = _point_arrays(state)
         with layout.together(), replacing(self.folder / files[layout.process]) as file:
             self._writer.write(arrays, file)
-        layout.once(lambda: self._index.add_frame(state.t, files))
+        t = self._time_of_frame(state)
+        layout.once(lambda: self._index.add_frame(t, files))
         self._n_frames += 1
         self._must_mark_end = state.provenance.is_last and layout.leads
+
+    def _time_of_frame(self, state: State) -> float:
+        """ParaView shows one frame for each time, and modes or states of rest all have the same."""
+        t = state.t
+        if not state.provenance.run_id:
+            if t in self._times:
+                t = math.floor(max(self._times)) + 1.0
+            self._times.add(t)
+        return t
 
 
 def _point_arrays(state: State) -> dict[str, tuple[np.ndarray, np.ndarray]]:

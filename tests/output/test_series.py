@@ -173,3 +173,13 @@ def test_a_mode_can_be_written(tmp_path):
     (_, _), (t, grid) = frames(tmp_path)
     assert t == 1
     assert np.count_nonzero(array(grid, "delta")) == len(mode["delta"].values)
+
+
+def test_modes_get_a_time_each(tmp_path):
+    modes = eigenmodes(Kinetic(Domain.interval(0.25)), 3)
+    series = VTKSeries(tmp_path)
+    for state in *modes, modes[1].at(0.5):
+        series(state)
+    written = list(frames(tmp_path))
+    assert [t for t, _ in written] == [0, 1, 2, 0.5]
+    assert np.allclose(array(written[2][1], "u"), modes[2].u.values)

@@ -1,7 +1,9 @@
 """Run by every rank at once. Each rank computes the serial result to compare with."""
 
+import pickle
 import shutil
 import tracemalloc
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -261,6 +263,23 @@ def test_stationary_solution(solver):
         solve_stationary(Kinetic(domain, f_bulk=1), solver=solver)
 
 
+@pytest.mark.parametrize("size", [1e-200, 1e200])
+def test_extreme_magnitudes(size):
+    problem = Kinetic(Domain.disc(0.3).distributed(), f_bulk=size, f_surface=size)
+    u = solve(problem, t_end=2, dt=0.5).final.u
+    assert u.error(2 * size) < 1e-8 * u.norm() < np.inf
+
+
+def test_a_narrow_source_is_told_once():
+    def spike(x, t):
+        return np.exp(-1e5 * (x[0] - 0.52) ** 2)
+
+    problem = Kinetic(Domain.interval(0.1).distributed()).replace(f_bulk=spike)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        solve(problem, t_end=1, dt=0.1)
+    assert sum("varies too fast" in str(w.message) for w in caught) == (WORLD.rank == 0)
+
+
 def test_the_index_map_of_a_distributed_system():
     problem = Acoustic(Domain.rectangle(0.2).distributed(), 2, on="top")
     system = problem.system()
@@ -285,6 +304,7 @@ def test_the_index_map_of_a_distributed_system():
         lambda p, s: p.domain.parts["left"],
         lambda p, s: p.interpolate(np.zeros(p.n_dofs)),
         lambda p, s: eigenmodes(p),
+        lambda p, s: pickle.dumps(s),
         lambda p, s: solve(p, t_end=1, dt=0.01, integrator=Leapfrog()),
     ],
 )
