@@ -168,6 +168,38 @@ def test_modes_with_locally_reacting_walls(h):
     assert found[5] < found[6] <= found[-1] < 1
 
 
+@given(powers(3), powers(3), powers(3), st.sampled_from([0, 100]), st.sampled_from([30, 50, 200]))
+def test_modes_of_a_duct_in_any_fluid(speed, mass, spring, friction, n_cells):
+    """The modes are cosh and sinh of λ(x − ½)/c, with (k + αλ + μλ²) ∂ₙu = −c²λ²u at the ends."""
+    c, mu, k = 30 * speed, 10 * mass, 1e6 * spring
+    walls = {"mu": mu, "k_surface": k, "alpha_surface": friction}
+    problem = Acoustic(Domain.interval(1 / n_cells), 3, a_bulk=0, c_bulk=c**2, **walls)
+    zero, *others = (mode.eigenvalue for mode in eigenmodes(problem, 4))
+    assert zero == 0
+    for root in others:
+
+        def characteristic(s):
+            wall = k + friction * s + mu * s**2
+            even = wall * np.sinh(s / c / 2) + c**3 * s * np.cosh(s / c / 2)
+            return even * (wall * np.cosh(s / c / 2) + c**3 * s * np.sinh(s / c / 2))
+
+        assert abs(characteristic(root)) < 0.1 * abs(characteristic(1.001 * root))
+
+
+def test_round_off_in_the_matrix_is_told():
+    rod = Domain(skfem.MeshLine(np.r_[0, 1e-12, np.linspace(0.02, 1, 50)]))
+    with pytest.warns(UserWarning, match="round-off in A"):
+        eigenmodes(Kinetic(rod, 2, mu=0, kappa=0.01), 2)
+    with pytest.warns(UserWarning, match="round-off in A"):
+        eigenmodes(Kinetic(Domain.disc(0.2), 2, beta=1e14), 3)
+
+
+@pytest.mark.parametrize("c_bulk", [1, 4500, 4e5])
+def test_a_free_wall_and_its_fluid_drift_apart(c_bulk):
+    problem = Acoustic(Domain.disc(0.3), 2, a_bulk=0, c_bulk=c_bulk, mu=460, k_surface=0)
+    assert list(frequencies(problem, 4) == 0) == [True, True, False, False]
+
+
 def test_a_wrong_pair_is_never_returned(monkeypatch):
     search = eigenpairs._search
 

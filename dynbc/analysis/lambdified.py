@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 _MOST_REMEMBERED = 256  # sets of points; a load has one for each batch of facets
 _IMAGINARY_ROUND_OFF = 1e-12  # relative to the largest value
+_NUDGE = 1e-14  # relative to t or to the coordinates: just above their round-off
+_LEAST_NUDGE = 1e-100
 
 
 class RememberedFrames:
@@ -25,6 +27,8 @@ class RememberedFrames:
 
     def __init__(self, grid: Grid) -> None:
         self._frames = Frames(grid)
+        self.reach = abs(grid.points).max()
+        """The largest coordinate."""
         self._known: dict[tuple[bytes, tuple[int, ...]], Frame] = {}
 
     def __call__(self, x: np.ndarray) -> Frame:
@@ -68,6 +72,7 @@ class Lambdified:
         # lambdify would write only 15 of a number's 17 digits.
         numbers = {number: sympy.Float(number, 17) for number in whole.atoms(sympy.Float)}
         self._components = list(whole.xreplace(normal | coefficients | deltas | numbers))
+        self._has_switches = whole.has(*switches())
         self._arguments = [*d.x, d.time, *coefficients.values()]
         if frames:
             self._arguments += [*normal.values(), *d.weingarten]
@@ -79,10 +84,14 @@ class Lambdified:
     def __call__(self, x: np.ndarray, t: float | np.ndarray) -> np.ndarray:
         x = np.asarray(x, float)
         point_shape = x.shape[1:]
+        if self._has_switches:  # a kink at the start of a run counts from the future
+            t = t + np.maximum(_NUDGE * np.abs(t), _LEAST_NUDGE)
         geometry = []
         if self._frames:
             frame = self._frames(x)
             x = frame.points
+            if self._has_switches:  # a kink on the boundary counts from the inside
+                x = x - _NUDGE * self._frames.reach * frame.normal
             geometry = [*frame.normal, *frame.weingarten.reshape(-1, *point_shape)]
         coefficients = [coefficient(x) for coefficient in self._coefficients]
         try:
@@ -104,6 +113,13 @@ class Lambdified:
     def __getstate__(self) -> dict[str, object]:
         """Generated code cannot be pickled, so it is made again."""
         return {name: value for name, value in vars(self).items() if name != "_function"}
+
+
+def switches() -> tuple[type, ...]:
+    """SymPy's functions that change from one formula to another."""
+    import sympy
+
+    return sympy.Piecewise, sympy.Abs, sympy.sign, sympy.Heaviside, sympy.Max, sympy.Min
 
 
 def _real_part(values: np.ndarray) -> np.ndarray:

@@ -20,6 +20,7 @@ from dynbc.fem.unknowns import MAIN_FIELD
 from dynbc.forms import Problem
 from dynbc.forms.discretisation import Discretisation
 from dynbc.forms.problem import check_problem
+from dynbc.forms.resolution import Unchecked
 from dynbc.typing import NonlinearFunction, Source, SpaceTimeFunction
 
 if TYPE_CHECKING:
@@ -104,7 +105,8 @@ def _sources(
 
     unknowns = problem.discretisation.unknowns
     is_all_held = all(field.surface.is_empty() for field in unknowns.values())
-    return {"f_bulk": f_bulk, "f_surface": None if is_all_held else f_surface}
+    unchecked = {name: Unchecked(f) for name, f in f_surface.items()}
+    return {"f_bulk": Unchecked(f_bulk), "f_surface": None if is_all_held else unchecked}
 
 
 @dataclass(frozen=True)
@@ -129,6 +131,8 @@ def _in_own_symbols(name: str, value: Expr | float, d: Calculus) -> Expr:
     if not isinstance(value, sympy.Expr | Real):  # text would have to be evaluated
         raise InputTypeError(f"{name} must be a SymPy expression, not {value!r}.")
     expression = exact_number(value)
+    if expression.has(sympy.Mod, sympy.floor, sympy.ceiling, sympy.frac):
+        raise InputError(f"{name} has steps that SymPy cannot differentiate. Use Piecewise.")
     own_symbols = {symbol.name: symbol for symbol in (*d.x, d.time)}
     foreign_names = sorted({symbol.name for symbol in expression.free_symbols} - set(own_symbols))
     if foreign_names:

@@ -15,7 +15,7 @@ import numpy as np
 
 from dynbc.analysis.calculus import Calculus
 from dynbc.analysis.continuity import jump_points, points_of_outflow
-from dynbc.analysis.lambdified import Lambdified, RememberedFrames
+from dynbc.analysis.lambdified import Lambdified, RememberedFrames, switches
 from dynbc.domain.simplex import place
 from dynbc.errors import InputError, warn
 from dynbc.fem.batch import batches
@@ -105,8 +105,7 @@ def _warn_of_jumps_in_time(name: str, field: Expr, d: Calculus, support: Patch) 
     """It is no error, since a run may end before."""
     import sympy
 
-    kinds = sympy.Piecewise, sympy.Abs, sympy.sign, sympy.Heaviside, sympy.Max, sympy.Min
-    if support.is_empty() or not any(atom.has(d.time) for atom in field.atoms(*kinds)):
+    if support.is_empty() or not any(atom.has(d.time) for atom in field.atoms(*switches())):
         return
     centres = np.hstack([batch.x[..., 0] for batch in batches(support, order=0)])
     points = centres[:, :: max(1, centres.shape[1] // _POINTS_IN_TIME)]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,12 +15,18 @@ from dynbc.analysis.manufactured import manufactured
 from dynbc.analysis.table import Table
 from dynbc.checks import positive
 from dynbc.errors import InputError, InputTypeError, listing
-from dynbc.fem.batch import Batch
-from dynbc.fem.norms import KINDS, NormKind, Reference, distance
-from dynbc.fem.space import Patch
+from dynbc.fem.norms import (
+    KINDS,
+    FieldDistance,
+    FieldReference,
+    NormKind,
+    Reference,
+    RememberedReference,
+    distance,
+)
 from dynbc.fem.unknowns import MAIN_FIELD
 from dynbc.forms import Problem, State
-from dynbc.forms.field import as_reference
+from dynbc.forms.field import FunctionReference
 from dynbc.integrators import Integrator
 from dynbc.progress import progress_bar
 from dynbc.stepping import solve
@@ -104,12 +111,11 @@ class _Measure(NamedTuple):
     """One column of errors."""
 
     field: str
-    kind: NormKind
-    patch: Patch
-    reference: Reference
+    error: Callable[[np.ndarray], float]
+    """Takes its values at all the nodes."""
 
-    def error(self, state: State) -> float:
-        return distance(self.patch, state[self.field].on_space, self.reference, self.kind)
+    def __call__(self, state: State) -> float:
+        return self.error(state[self.field].on_space)
 
 
 @dataclass
@@ -138,7 +144,7 @@ class _Study:
                 "h": problem.domain.h,
                 "dt": self.t_end / run.stats.steps,
                 "unknowns": problem.n_dofs,
-                **{name: measure.error(run.final) for name, measure in measures.items()},
+                **{name: measure(run.final) for name, measure in measures.items()},
             }
 
     def _truth_for(self, problem: Problem) -> Exact | State:
@@ -176,44 +182,28 @@ class _Study:
         self, problem: Problem, truth: Exact | State, will_repeat: bool
     ) -> dict[str, _Measure]:
         unknowns = problem.discretisation.unknowns
-        measures = {}
+        measures: dict[str, _Measure] = {}
         for kind in self.kinds:
             for region, field in ("bulk", MAIN_FIELD), ("surface", problem.driven_field):
                 if kind == "H-1/2" and region == "bulk":
                     continue
-                patch = unknowns[field].region(region).lifted()
-                reference = self._reference(truth, field, kind)
-                if will_repeat:
-                    reference = _RememberedReference(reference)
-                measures[f"{kind} {region}"] = _Measure(field, kind, patch, reference)
+                unknown = unknowns[field]
+                patch = unknown.region(region).lifted()
+                error: Callable[[np.ndarray], float]
+                if isinstance(truth, State):
+                    other = FieldReference(truth[field].unknown, truth[field].on_space)
+                    error = FieldDistance(patch, unknown, other, kind, will_repeat)
+                else:
+                    reference = self._reference(truth, field, kind)
+                    if will_repeat:
+                        reference = RememberedReference(reference)
+                    error = partial(distance, patch, reference=reference, kind=kind)
+                measures[f"{kind} {region}"] = _Measure(field, error)
         return measures
 
-    def _reference(self, truth: Exact | State, field: str, kind: NormKind) -> Reference:
-        if isinstance(truth, State):
-            return as_reference(truth[field], gradient=None)
+    def _reference(self, truth: Exact, field: str, kind: NormKind) -> Reference:
         gradient = truth.of(field, self.t_end, "gradient") if kind == "H1" else None
-        return as_reference(truth.of(field, self.t_end), gradient)
-
-
-class _RememberedReference:
-    """All the runs on one mesh ask at the same points, and a reference can be slow to evaluate."""
-
-    def __init__(self, reference: Reference) -> None:
-        self._reference = reference
-        self._known: dict[tuple[str, int], np.ndarray] = {}
-
-    def values(self, batch: Batch) -> np.ndarray:
-        return self._remembered(self._reference.values, batch)
-
-    def gradients(self, batch: Batch) -> np.ndarray:
-        return self._remembered(self._reference.gradients, batch)
-
-    def _remembered(self, evaluate: Callable[[Batch], np.ndarray], batch: Batch) -> np.ndarray:
-        first_member = int(batch.patch.members[0])  # which no other batch of the patch has
-        key = (evaluate.__name__, first_member)
-        if key not in self._known:
-            self._known[key] = evaluate(batch)
-        return self._known[key]
+        return FunctionReference(truth.of(field, self.t_end), gradient)
 
 
 def _descending(name: str, values: float | Iterable[float] | None) -> list[float]:

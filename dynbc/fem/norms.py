@@ -1,18 +1,17 @@
 """The norm of a finite element function, and its distance from another function."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal, Protocol, TypeAlias, get_args
+from typing import Literal, NamedTuple, Protocol, TypeAlias, get_args
 
 import numpy as np
 
-from dynbc.errors import InputError, listing
+from dynbc.errors import InputError, listing, warn
 from dynbc.fem.batch import Batch, batches
-from dynbc.fem.locate import Locator
 from dynbc.fem.negative_norm import negative_half_norm
+from dynbc.fem.overlay import Overlay
 from dynbc.fem.point_values import PointEvaluator
-from dynbc.fem.quadrature import rule
 from dynbc.fem.space import Patch
 from dynbc.fem.unknowns import Unknown
 from dynbc.magnitudes import norm
@@ -29,10 +28,10 @@ _EXTRA_ORDER_STRAIGHT = 3
 _EXTRA_ORDER_CURVED = 6
 _EXTRA_ORDER_PIECES = 1  # both functions are close to polynomials on them
 
-# A field of another mesh has kinks inside the cells, so these are cut into pieces: always about as
-# many as it has cells there, and within a budget, so many across its narrowest cell.
-_PIECES_PER_CELL = 32
-_AFFORDABLE_POINTS = {1: 50_000, 2: 30_000, 3: 4_000}  # in curved 3D cells, finding one is slow
+# Where the other mesh has cells that are so many times thinner than the pieces of this one's, the
+# integral moves to that mesh; and if that does not help, the user is told.
+_SWAP_FINENESS = 4
+_DOUBTFUL_FINENESS = 64
 
 
 class Reference(Protocol):
@@ -45,8 +44,22 @@ class Reference(Protocol):
         """Likewise, as (dim, member, point)."""
 
 
+class Resolution(NamedTuple):
+    """What the quadrature must resolve of a reference that is a finite element function."""
+
+    degree: int
+    n_parts: np.ndarray | None
+    """Into how many to cut the edges of each member, if its kinks cross them."""
+
+
 @collective
-def distance(patch: Patch, nodal: np.ndarray, reference: Reference | None, kind: str) -> float:
+def distance(
+    patch: Patch,
+    nodal: np.ndarray,
+    reference: Reference | None,
+    kind: str,
+    resolution: Resolution | None = None,
+) -> float:
     """‖u_h − reference‖ on a patch, where u_h has these values at the nodes of its space.
 
     None stands for the function zero. On facets, "H1" takes the tangential gradient.
@@ -65,9 +78,9 @@ def distance(patch: Patch, nodal: np.ndarray, reference: Reference | None, kind:
         return gradients - batch.along_members(reference.gradients(batch))
 
     if kind == "H-1/2":
-        return negative_half_norm(patch, difference, partial(_batches, patch, reference))
+        return negative_half_norm(patch, difference, partial(_batches, patch, resolution))
     norms = [0.0]
-    for batch in _batches(patch, reference, patch.space.degree):
+    for batch in _batches(patch, resolution, patch.space.degree):
         root_of_dx = np.sqrt(batch.dx)
         norms.append(norm(root_of_dx * difference(batch)))
         if kind == "H1":
@@ -75,20 +88,77 @@ def distance(patch: Patch, nodal: np.ndarray, reference: Reference | None, kind:
     return patch.layout.norm(np.array(norms))
 
 
-def _batches(patch: Patch, reference: Reference | None, degree: int) -> Iterator[Batch]:
+class FieldDistance:
+    """‖u_h − other‖ on a patch, for any u_h of one field, and a function on any mesh of the domain.
+
+    Args:
+        patch: Of the field's own mesh, on the true domain.
+        field: Where u_h lives.
+        other: The function to compare with.
+        kind: The norm.
+        will_repeat: Whether to keep the other function's values for further calls.
+    """
+
+    def __init__(
+        self,
+        patch: Patch,
+        field: Unknown,
+        other: "FieldReference",
+        kind: str,
+        will_repeat: bool = False,
+    ) -> None:
+        self._field = field
+        self._other = other
+        self._reference = RememberedReference(other) if will_repeat else other
+        self._kind = kind
+        self._is_swapped = False
+        degree = max(patch.space.degree, other.unknown.space.degree)
+        n_parts = None
+        if _is_comparable_by_cells(patch, other):
+            overlay = Overlay(patch, other.unknown.lifted.support)
+            has_layers = overlay.excess_fineness > _SWAP_FINENESS
+            if has_layers and kind != "H-1/2" and overlay.is_same_region():
+                self._is_swapped = True
+                patch = overlay.other_patch
+                overlay = Overlay(patch, field.lifted.support)
+            if overlay.excess_fineness > _DOUBTFUL_FINENESS:
+                warn(
+                    "Each of the two meshes has layers that are far thinner than the other's "
+                    "cells, or they cover different regions. The error may leave out those layers."
+                )
+            n_parts = overlay.parts_per_edge(2 * degree + _EXTRA_ORDER_PIECES)
+        self._patch = patch
+        self._resolution = Resolution(degree, n_parts)
+
+    def __call__(self, nodal: np.ndarray) -> float:
+        """For the u_h with these values at the nodes of its space."""
+        if self._is_swapped:
+            own = FieldReference(self._field, nodal)
+            return distance(self._patch, self._other.nodal, own, self._kind, self._resolution)
+        return distance(self._patch, nodal, self._reference, self._kind, self._resolution)
+
+
+def _is_comparable_by_cells(patch: Patch, other: "FieldReference") -> bool:
+    """Whether there is another mesh, whose kinks cross the members."""
+    if patch.space.grid is other.unknown.space.grid or patch.dim == 0 or patch.is_empty():
+        return False
+    other.check_comparable(patch)
+    return patch.on_facets or not other.unknown.on_facets
+
+
+def _batches(patch: Patch, resolution: Resolution | None, degree: int) -> Iterator[Batch]:
     """For products of functions of that degree, and of the reference."""
     n_parts = np.ones(len(patch.members), int)
-    if isinstance(reference, FieldReference):
-        degree = max(degree, reference.unknown.space.degree)
-        n_parts = reference.parts_per_edge(patch, 2 * degree + _EXTRA_ORDER_PIECES)
+    if resolution is not None:
+        degree = max(degree, resolution.degree)
+        n_parts = n_parts if resolution.n_parts is None else resolution.n_parts
+    order = 2 * degree
     for n in np.unique(n_parts).tolist():
         members = patch.where(n_parts == n)
         if n == 1:
-            yield from batches(
-                members, 2 * degree + _EXTRA_ORDER_CURVED, 2 * degree + _EXTRA_ORDER_STRAIGHT
-            )
+            yield from batches(members, order + _EXTRA_ORDER_CURVED, order + _EXTRA_ORDER_STRAIGHT)
         else:
-            yield from batches(members, 2 * degree + _EXTRA_ORDER_PIECES, n_parts=n)
+            yield from batches(members, order + _EXTRA_ORDER_PIECES, n_parts=n)
 
 
 @dataclass
@@ -110,40 +180,8 @@ class FieldReference:
             return batch.gradients(self.nodal)
         return self._evaluator(batch).gradients(self.nodal).reshape(batch.x.shape)
 
-    def parts_per_edge(self, patch: Patch, order: int) -> np.ndarray:
-        """Into how many to cut the edges of each member, so that this field is smooth on a piece.
-
-        They are powers of two, so the pieces of a mesh that was refined by halving are its cells.
-        """
-        if patch.space.grid is self.unknown.space.grid or patch.dim == 0 or patch.is_empty():
-            return np.ones(len(patch.members), int)
-        self._check_comparable(patch)
-        counts, narrowest = self._cells_within(patch)
-        by_width = _widths(patch) / narrowest
-
-        # Between unrelated meshes a few more pieces pay, and on small ones they cost nothing.
-        n_points = len(patch.members) * len(rule(patch.dim, order).weights)
-        affordable = (_AFFORDABLE_POINTS[patch.space.grid.dim] / n_points) ** (1 / patch.dim)
-        by_count = counts ** (1 / patch.dim)
-        wanted = np.clip(_PIECES_PER_CELL * np.maximum(by_width, 1), None, affordable)
-        exponents = np.maximum(np.floor(np.log2(wanted)), np.round(np.log2(by_count.clip(1))))
-        return 2 ** exponents.astype(int)
-
-    def _cells_within(self, patch: Patch) -> tuple[np.ndarray, np.ndarray]:
-        """For each member: how many of this field's are centred in it, and the least width."""
-        support = self.unknown.lifted.support
-        own = support.space.boundary.within(support) if patch.on_facets else support
-        counts = np.zeros(len(patch.members))
-        narrowest = np.full(len(patch.members), np.inf)
-        locator = Locator(patch.space.mapping, patch.cells, patch.sides)
-        for batch in batches(own, order=0):  # its only point is the centre
-            members = locator.members_of(batch.x[..., 0])
-            is_found = members >= 0
-            np.add.at(counts, members[is_found], 1)
-            np.minimum.at(narrowest, members[is_found], _widths(batch.patch)[is_found])
-        return counts, narrowest
-
-    def _check_comparable(self, patch: Patch) -> None:
+    def check_comparable(self, patch: Patch) -> None:
+        """Refuse a patch at whose points this field cannot be evaluated."""
         for layout in self.unknown.layout, patch.layout:
             layout.require_whole("The error against a field of another mesh or degree")
         dim = self.unknown.space.grid.dim
@@ -163,11 +201,28 @@ class FieldReference:
     def _evaluator(self, batch: Batch) -> PointEvaluator:
         """Finding the points is slow, so values and gradients share it."""
         if self._latest is None or self._latest[0] is not batch:
-            self._check_comparable(batch.patch)
+            self.check_comparable(batch.patch)
             points = batch.x.reshape(len(batch.x), -1)
             self._latest = (batch, PointEvaluator(self.unknown.lifted, points))
         return self._latest[1]
 
 
-def _widths(patch: Patch) -> np.ndarray:
-    return patch.space.grid.diameters[patch.cells]
+class RememberedReference:
+    """All the runs on one mesh ask at the same points, and a reference can be slow to evaluate."""
+
+    def __init__(self, reference: Reference) -> None:
+        self._reference = reference
+        self._known: dict[tuple[str, int], np.ndarray] = {}
+
+    def values(self, batch: Batch) -> np.ndarray:
+        return self._remembered(self._reference.values, batch)
+
+    def gradients(self, batch: Batch) -> np.ndarray:
+        return self._remembered(self._reference.gradients, batch)
+
+    def _remembered(self, evaluate: Callable[[Batch], np.ndarray], batch: Batch) -> np.ndarray:
+        first_member = int(batch.patch.members[0])  # which no other batch of the patch has
+        key = (evaluate.__name__, first_member)
+        if key not in self._known:
+            self._known[key] = evaluate(batch)
+        return self._known[key]

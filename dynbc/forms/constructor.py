@@ -1,7 +1,8 @@
 """The call that made a problem, which `Problem.replace` makes again with other keywords."""
 
 import inspect
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from inspect import Parameter
 from typing import Any, Self
 
@@ -9,6 +10,10 @@ from dynbc.errors import InputTypeError
 from dynbc.snapshots import copied
 
 _LEADING_ARGUMENTS = ("domain", "degree")  # what a constructor's `*arguments` start with
+
+
+class NotRepeatableError(InputTypeError):
+    """The constructor cannot be called again with this change."""
 
 
 class _UsedUp:
@@ -23,15 +28,33 @@ class RemembersArguments:
 
     def __new__(cls, /, *arguments: object, **keywords: object) -> Self:
         instance = super().__new__(cls)
-        vars(instance)["_constructor_arguments"] = tuple(map(_remembered, arguments))
-        vars(instance)["_constructor_keywords"] = {
+        instance._remember(arguments, keywords)
+        return instance
+
+    def _remember(self, arguments: Iterable[object], keywords: Mapping[str, object]) -> None:
+        vars(self)["_constructor_arguments"] = tuple(map(_remembered, arguments))
+        vars(self)["_constructor_keywords"] = {
             name: _remembered(each) for name, each in keywords.items()
         }
-        return instance
 
 
 def constructed_again(original: RemembersArguments, changes: Mapping[str, object]) -> Any:
     """A new object of the same class, from the same arguments but for the `changes`."""
+    arguments, keywords = _changed_call(original, changes)
+    return _call(type(original), type(original), arguments, keywords)
+
+
+def initialise_again(instance: RemembersArguments, name: str, value: object) -> None:
+    """Run `__init__` once more, with one argument changed, which is remembered too."""
+    arguments, keywords = _changed_call(instance, {name: value})
+    model = type(instance)
+    _call(model, partial(model.__init__, instance), arguments, keywords)
+    instance._remember(arguments, keywords)
+
+
+def _changed_call(
+    original: RemembersArguments, changes: Mapping[str, object]
+) -> tuple[list[object], dict[str, object]]:
     model = type(original)
     arguments = list(original._constructor_arguments)
     keywords = dict(original._constructor_keywords)
@@ -44,13 +67,19 @@ def constructed_again(original: RemembersArguments, changes: Mapping[str, object
 
     for name, value in [*zip(positional_names, arguments, strict=False), *keywords.items()]:
         if isinstance(value, _UsedUp):
-            raise InputTypeError(f"replace needs {name} again, since that was an iterator.")
+            raise NotRepeatableError(f"replace needs {name} again, since that was an iterator.")
+    return arguments, keywords
+
+
+def _call(
+    model: type, constructor: Callable, arguments: list[object], keywords: dict[str, object]
+) -> Any:
     try:
-        return model(*copied(arguments), **copied(keywords))
+        return constructor(*copied(arguments), **copied(keywords))
     except TypeError as error:
         if "multiple values" not in str(error):
             raise
-        raise InputTypeError(f"{model.__name__} sets that keyword itself: {error}.") from error
+        raise NotRepeatableError(f"{model.__name__} sets that keyword itself: {error}.") from error
 
 
 def accepts(model: type, name: str) -> bool:

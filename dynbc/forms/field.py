@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike
 
 from dynbc.errors import InputError
 from dynbc.fem.batch import Batch
-from dynbc.fem.norms import FieldReference, NormKind, Reference, distance
+from dynbc.fem.norms import FieldDistance, FieldReference, NormKind, distance
 from dynbc.fem.point_values import PointEvaluator, as_points
 from dynbc.fem.unknowns import Unknown
 from dynbc.forms.functions import VECTOR, CheckedFunction
@@ -119,7 +119,10 @@ class Field:
                 'kind="H1" needs the gradient of exact: pass gradient=, a function of x.'
             )
         patch = self.unknown.region(region).lifted()
-        return distance(patch, self.on_space, as_reference(exact, gradient), kind)
+        if isinstance(exact, Field):
+            other = FieldReference(exact.unknown, exact.on_space)
+            return FieldDistance(patch, self.unknown, other, kind)(self.on_space)
+        return distance(patch, self.on_space, FunctionReference(exact, gradient), kind)
 
     def plot(self, ax: Axes | None = None, **options: Any) -> Artist | list[Artist]:
         """Draw the field with Matplotlib.
@@ -164,14 +167,9 @@ class Field:
         return f"<Field {self.name}: {values.size:,} {place} values{extent}>"
 
 
-def as_reference(exact: float | SpaceFunction | Field, gradient: SpaceFunction | None) -> Reference:
+class FunctionReference:
     """What a user compares a field with. A gradient that is not given is zero."""
-    if isinstance(exact, Field):
-        return FieldReference(exact.unknown, exact.on_space)
-    return _FunctionReference(exact, gradient)
 
-
-class _FunctionReference:
     def __init__(self, exact: float | SpaceFunction, gradient: SpaceFunction | None) -> None:
         self._exact = CheckedFunction("exact", exact)
         self._gradient = None if gradient is None else CheckedFunction("gradient", gradient, VECTOR)

@@ -3,7 +3,6 @@
 Both are vectors of all the problem's entries, integrated over this process's cells.
 """
 
-import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -15,15 +14,12 @@ from dynbc.fem.batch import Batch, batches
 from dynbc.fem.space import Patch
 from dynbc.fem.unknowns import Unknown
 from dynbc.forms.functions import CheckedFunction, Interpolated, Separable
-from dynbc.forms.resolution import ResolutionCheck
+from dynbc.forms.resolution import ResolutionWatch, Samples, Unchecked
 from dynbc.forms.sources import SourceTerm
 
 # The quadrature's order beyond 2p. Up to order 2p + 2, a cubic g of a linear u is exact.
 _EXTRA_ORDER_OF_SOURCES = 1
 _EXTRA_ORDER_OF_NONLINEAR_TERMS = 2
-_CHECK_SPACING = (
-    3  # a source is checked in its calls number 1, 3, 9, …, which costs next to nothing
-)
 
 
 class SeparableLoad(NamedTuple):
@@ -75,57 +71,60 @@ class Load:
         for term in self.separable:
             load += term.factor(t) * term.vector
         for source in self._general:
-            source.add_integrals(t, load)
+            load += source.integrals(t, self._n_entries)
         return load
+
+    def conclude(self) -> None:
+        """Warn if a source has not been resolved. It is for the end of a run or a solve."""
+        for source in self._general:
+            source.conclude()
 
     def _add_separable(self, term: SourceTerm, g: Callable[[float], float] | float) -> None:
         """`term` has the factor that depends on x."""
-        vector = np.zeros(self._n_entries)
-        _SampledSource(term, is_reused=False).add_integrals(None, vector)
+        source = _SampledSource(term)
+        vector = source.integrals(None, self._n_entries)
+        source.conclude()
         self.separable.append(SeparableLoad(term.f.name, g, vector))
 
 
 class _SampledSource:
     """Integrates one source, and checks now and then that the quadrature resolves it."""
 
-    def __init__(self, term: SourceTerm, is_reused: bool = True) -> None:
-        self._term = term
-        quadratures = _quadratures(term, _EXTRA_ORDER_OF_SOURCES)
-        self._quadratures = list(quadratures) if is_reused else quadratures
-        self._n_calls = 0
-        self._was_seen = False
-        """Whether it has been other than zero."""
+    def __init__(self, term: SourceTerm) -> None:
+        self._f = term.f
+        self._layout = term.patch.layout
+        self._quadratures = list(_quadratures(term, _EXTRA_ORDER_OF_SOURCES))
+        self._peak: tuple[float, float | None] = (-1.0, None)
+        """The greatest strength since the last verdict, and its time."""
+        self._watch = None
         # An interpolant is what the user has asked for, and may exist at the nodes alone.
-        is_exempt = term.f.is_constant or isinstance(term.f.value, Interpolated)
-        self._next_check = math.inf if is_exempt else 1.0
-        """The number of the call at which it is due."""
+        if not (term.f.is_constant or isinstance(term.f.value, Interpolated | Unchecked)):
+            order = _order(term.patch, _EXTRA_ORDER_OF_SOURCES)
+            self._watch = ResolutionWatch(term.f.name, term.f, term.patch, order)
 
-    def add_integrals(self, t: float | None, load: np.ndarray) -> None:
-        """load += ∫ f φ. For a function of x alone, t is None."""
-        f = self._term.f
-        patch = self._term.patch
-        self._n_calls += 1
-        is_due = self._n_calls >= self._next_check
-        is_awaited = not self._was_seen and self._next_check < math.inf
-        check = ResolutionCheck(f.name, patch, _order(patch, _EXTRA_ORDER_OF_SOURCES))
-        are_seen = []
+    def integrals(self, t: float | None, n_entries: int) -> np.ndarray:
+        """∫ f φ. For a function of x alone, t is None."""
+        load = np.zeros(n_entries)
         for quadrature in self._quadratures:
-            samples = f(quadrature.x, t)
-            quadrature.add_integrals(samples, load)
-            if is_due:
-                check.add(quadrature.members, samples, quadrature.dx)
-            if is_awaited:
-                are_seen.append(samples.any())
+            quadrature.add_integrals(self._f(quadrature.x, t), load)
+        if self._watch is not None:
+            strength = self._layout.total(float(abs(load).sum()))
+            if strength > self._peak[0]:
+                self._peak = (strength, t)
+            if t is not None and self._watch.is_due():
+                self._watch.measure(self._samples(t), t)
+        return load
 
-        if is_due:
-            has_warned = check.warn_if_unresolved(lambda x: f(x, t))
-            self._next_check = math.inf if has_warned else _CHECK_SPACING * self._n_calls
-        if is_awaited and patch.layout.any(np.array(are_seen)):
-            self._was_seen = True
-            if not is_due:  # it has just been switched on
-                self._next_check = 1.0
-                self._n_calls = 0
-                self.add_integrals(t, np.zeros_like(load))
+    def conclude(self) -> None:
+        """Check it where it was strongest, and give the verdict."""
+        strength, t = self._peak
+        self._peak = (-1.0, None)
+        if self._watch is not None and strength >= 0:
+            self._watch.measure(self._samples(t), t, is_last=True)
+
+    def _samples(self, t: float | None) -> Iterator[Samples]:
+        for quadrature in self._quadratures:
+            yield Samples(quadrature.members, self._f(quadrature.x, t), quadrature.dx)
 
 
 class Force:

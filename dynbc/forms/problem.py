@@ -20,9 +20,11 @@ from dynbc.errors import InputError, InputTypeError, listing
 from dynbc.fem.space import Patch, Space
 from dynbc.fem.unknowns import MAIN_FIELD
 from dynbc.forms.constructor import (
+    NotRepeatableError,
     RemembersArguments,
     accepts,
     constructed_again,
+    initialise_again,
     is_under_construction,
     keywords_of,
 )
@@ -248,7 +250,7 @@ class Problem(RemembersArguments, ABC):
             )
         problem = constructed_again(self, for_constructor)
         for name, value in attributes.items():
-            setattr(problem, name, value)
+            problem._change(name, value)
         return problem
 
     def system(self) -> System:
@@ -303,25 +305,14 @@ class Problem(RemembersArguments, ABC):
             return
         is_known = name in vars(self) or hasattr(type(self), name)
         if is_known and self._matrix_store.are_fixed:
-            raise InputError(
-                f"{name} cannot be changed, since this problem's matrices are assembled. "
-                f"problem.replace({name}=...) makes a new {type(self).__name__}."
-            )
+            raise _fixed_error(self, name)
         if is_under_construction(self):
             self._set_attribute(name, value)
             return
 
-        if not is_known and name in keywords_of(type(self)):
-            raise InputError(
-                f"{name} would have no effect, since only the constructor of "
-                f"{type(self).__name__} uses it. Use problem.replace({name}=...)."
-            )
-        if name in self._coefficient_checks:
-            value = self._coefficient_checks[name].apply(self.discretisation.surface, value)
-        self._set_attribute(name, value)
-        if is_known and not isinstance(getattr(type(self), name, None), cached_property):
-            _drop_cached_properties(self)
-        self._late_changes = self._late_changes | {name: value}
+        is_models_keyword = accepts(type(self), name) and name not in keywords_of(Problem)
+        if not (is_models_keyword and self._construct_again(name, value)):
+            self._change(name, value)
 
     def __copy__(self) -> Self:
         """It has no matrices yet, so its attributes may be changed."""
@@ -345,6 +336,37 @@ class Problem(RemembersArguments, ABC):
             f"<{type(self).__name__}: degree {self.degree}, {self.n_dofs:,} unknowns ({fields}), "
             f"on {self.domain.n_cells:,} cells in {self.domain.dim}D>"
         )
+
+    def _construct_again(self, name: str, value: Any) -> bool:
+        """Let what the constructor derives from a keyword follow it; False if it cannot run."""
+        if self._matrix_store.are_fixed:
+            raise _fixed_error(self, name)
+        before = dict(vars(self))
+        del vars(self)["_discretisation"]
+        _drop_cached_properties(self)
+        try:
+            initialise_again(self, name, value)
+            changes = before["_late_changes"] | ({name: value} if name in before else {})
+            for each in changes:
+                self._change(each, changes[each])
+            self._has_states = before["_has_states"]
+        except BaseException as error:
+            vars(self).clear()
+            vars(self).update(before)
+            if isinstance(error, NotRepeatableError) and name in before:
+                return False
+            raise
+        return True
+
+    def _change(self, name: str, value: Any) -> None:
+        """Set an attribute after the constructor."""
+        is_known = name in vars(self) or hasattr(type(self), name)
+        if name in self._coefficient_checks:
+            value = self._coefficient_checks[name].apply(self.discretisation.surface, value)
+        self._set_attribute(name, value)
+        if is_known and not isinstance(getattr(type(self), name, None), cached_property):
+            _drop_cached_properties(self)
+        self._late_changes = self._late_changes | {name: value}
 
     def _set_attribute(self, name: str, value: Any) -> None:
         """Let a new value take effect. If it is refused, the old one stays."""
@@ -464,6 +486,13 @@ def _variant(problem: Model, space: Space, matrices: MatrixStore, **keywords: ob
     variant._late_changes = problem._late_changes | keywords
     variant._discretise(space, problem.discretisation.fields)
     return variant
+
+
+def _fixed_error(problem: Problem, name: str) -> InputError:
+    return InputError(
+        f"{name} cannot be changed, since this problem's matrices are assembled. "
+        f"problem.replace({name}=...) makes a new {type(problem).__name__}."
+    )
 
 
 def _cached_properties(problem: Problem) -> list[str]:

@@ -10,27 +10,27 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from dynbc.errors import SolverError
-from dynbc.linalg.arnoldi import InvariantSubspace
+from dynbc.errors import SolverError, warn
+from dynbc.linalg.arnoldi import empty_subspace
 from dynbc.linalg.factorisation import SingularMatrixError
 from dynbc.linalg.matrices import inverse_root, scaled
+from dynbc.linalg.null_space import null_vectors, stiffness_round_off
 from dynbc.linalg.operator import BareMatrices, Pencil
 from dynbc.magnitudes import norm, power_of_two_near, root_of_dot
 
-_SHIFT_OFF_AXIS = 0.1  # of the scale: on the imaginary axis σ might be an eigenvalue
 _N_FURTHER = 4  # eigenvalues by which a subspace grows after the first time
-_MOST_SEARCHES = 16
+_MOST_SEARCHES = 24
 _SCALE_STEP = 100  # from one search to the next, if nothing tells a better scale
-_LONGEST_LEAP = 1e4
-_REACH = 1e5  # beyond so many times the nearest distance, ARPACK drowns in round-off
+_LONGEST_LEAP = 1e3  # in the scale; much longer, and true eigenvalues could pass for 0
 _GAP_RANGE = 10  # two searches hand over at the widest gap within this factor of the failed pair
 
 _RESIDUAL_TOLERANCE = 1e-7  # relative to the terms λ²Mφ, λBφ and Aφ
-_ZERO_RESIDUAL_TOLERANCE = 1e-5  # the double root λ = 0 has half the digits
 _PRODUCT_ROUND_OFF = 1e-13  # in a matrix times φ, relative to the product of their magnitudes
-_FORM_ROUND_OFF = 1e-15  # in φᴴAφ likewise, where the errors of the rows largely cancel
+_SKEW_ROUND_OFF = 1e-15  # in B + Bᵀ, relative to B
+_ZERO_RESIDUAL_TOLERANCE = 1e-7  # for λ = 0, relative to λ²Mφ at the scale of the search
 _SEARCH_ROUND_OFF = 1e-6  # in λ = 0, relative to the scale of the search
 _EIGENVALUE_ROUND_OFF = 1e-9  # relative to |λ|
+_DOUBTFUL_SHARE = 0.03  # of that bound in λ²; the true error is some ten times less
 _TIE = 1e-6  # two distances that differ by this share are the same
 _LEAST_NEW_SHARE = 1e-4  # of a vector that is outside the others of its eigenvalue
 
@@ -53,12 +53,18 @@ def nearest_eigenpairs(system: Pencil, k: int, target: complex, scale: float) ->
         scaled(system.M, D), scaled(system.B, D / math.sqrt(unit)), scaled(system.A, D / unit)
     )
     pairs = _checked_pairs(balanced, k, target / unit, scale / unit)
+    _warn_of_round_off(balanced, pairs, unit, scale / unit)
     return [Eigenpair(unit * value, D * vector) for value, vector in pairs]
 
 
 def _checked_pairs(system: Pencil, k: int, target: complex, scale: float) -> list[Eigenpair]:
     kept: list[Eigenpair] = []
+    tried = set()
     for _ in range(_MOST_SEARCHES):
+        attempt = len(kept), round(math.log10(scale))
+        if attempt in tried:
+            break
+        tried.add(attempt)
         try:
             pairs = _search(system, k, target, scale)[len(kept) :]
         except SingularMatrixError:  # the shift is lost in the round-off of A
@@ -71,7 +77,7 @@ def _checked_pairs(system: Pencil, k: int, target: complex, scale: float) -> lis
         n_accurate = [*are_accurate, False].index(False)
         distances = [abs(pair.value - target) for pair in pairs[: n_accurate + 1]]
         if n_accurate == len(pairs):  # the others are too far to be seen at all
-            distances.append(_REACH * max([scale, *distances]))
+            distances.append(_LONGEST_LEAP * max([scale, *distances]))
         if distances[-1] <= scale:
             scale /= _SCALE_STEP
             continue
@@ -99,59 +105,94 @@ def _search(system: Pencil, k: int, target: complex, scale: float) -> list[Eigen
     ARPACK can miss a copy of a multiple eigenvalue. So it is asked again, outside the invariant
     subspace found so far, until nothing nearer turns up.
     """
-    offset = _SHIFT_OFF_AXIS * scale
-    subspace = InvariantSubspace(system, target + offset, frequency=abs(target) + scale)
-    is_conservative = abs(system.B + system.B.T).max() <= _FORM_ROUND_OFF * abs(system.B).max()
-    radius = math.inf  # of a disc about the shift that holds the k nearest
+    subspace = empty_subspace(system, k, target, scale)
+    is_conservative = abs(system.B + system.B.T).max() <= _SKEW_ROUND_OFF * abs(system.B).max()
+    needed_gap = math.inf  # within which the k nearest lie
     reach = math.inf
-    n_more = 2 * k + 2  # the conjugates count too
+    null_space = None
+    n_more = subspace.values_per_pair * (k + 1)
     while True:
-        distance_of_new = subspace.enlarge(n_more)
-        reach = min(reach, _REACH * max(distance_of_new, offset))
-        pairs = _distinct_pairs(system, *subspace.eigenpairs(), scale)
-        pairs = [pair for pair in pairs if abs(pair.value - target) < reach]
-        is_on_axis = is_conservative and all(pair.value.real == 0 for pair in pairs)
+        gap_of_new = subspace.enlarge(n_more)
+        reach = min(reach, subspace.reach * max(gap_of_new, subspace.least_gap))
+        pairs = _classified(system, *subspace.eigenpairs(), scale)
+        if system.B.nnz and any(pair.value == 0 for pair in pairs):
+            # The halves ±ε of the double root have the vectors φ ± εψ, and B can make εψ matter.
+            if null_space is None:
+                null_space = null_vectors(system, k, (_SEARCH_ROUND_OFF * scale) ** 2)
+            if null_space.size:
+                pairs = [pair for pair in pairs if pair.value != 0]
+                pairs += [Eigenpair(0j, each / _norm(each, system.M)) for each in null_space.T]
+        pairs = _distinct([pair for pair in pairs if subspace.gap(pair.value) < reach], system.M)
         pairs.sort(key=lambda pair: abs(pair.value - target))
-        if subspace.is_whole_space or distance_of_new >= (1 - _TIE) * radius:
+
+        if subspace.is_whole_space or gap_of_new >= (1 - _TIE) * needed_gap:
             return pairs[:k]
-        if len(pairs) < k and subspace.rough_distance_of_next() > reach / 2:
-            return pairs
-        n_more = max(_N_FURTHER, 2 * (k - len(pairs)))
         if len(pairs) >= k:
-            farthest = abs(pairs[k - 1].value - target)
-            radius = math.hypot(farthest, offset) if is_on_axis else farthest + offset
-            if subspace.distance_of_next() >= radius:
+            is_on_axis = is_conservative and all(pair.value.real == 0 for pair in pairs)
+            needed_gap = subspace.gap_within(abs(pairs[k - 1].value - target), is_on_axis)
+            if subspace.gap_of_next() >= needed_gap:
                 return pairs[:k]
+        elif subspace.rough_gap_of_next() > reach / 2:
+            return pairs
+        n_more = max(_N_FURTHER, subspace.values_per_pair * (k - len(pairs)))
 
 
-def _distinct_pairs(
+def _classified(
     system: Pencil, values: np.ndarray, vectors: np.ndarray, scale: float
 ) -> list[Eigenpair]:
-    """The pairs with Im λ ≥ 0. Those that share an eigenvalue are made orthogonal in M."""
+    """The pairs with Im λ ≥ 0, with values that are free of round-off."""
     M = system.M
-    A_magnitudes = abs(system.A)
-    pairs: list[Eigenpair] = []
-    for value, vector in zip(values.tolist(), vectors.T, strict=True):
-        length = _norm(vector, M)
-        if length == 0:
-            continue
-        vector = vector / length
-        # Round-off splits the double root λ = 0 of a drifting constant by its own square root.
-        noise = _FORM_ROUND_OFF * abs(vector) @ (A_magnitudes @ abs(vector))
-        noise += (_SEARCH_ROUND_OFF * scale) ** 2
-        is_slack = abs(np.vdot(vector, system.A @ vector)) <= noise
-        value = 0j if is_slack and abs(value) <= math.sqrt(noise) else _without_round_off(value)
-        if value.imag < 0:
-            continue
-        if system.B.nnz == 0 or value.imag == 0:  # then the matrix λ²M + λB + A is real
+    lengths = np.array([_norm(vector, M) for vector in vectors.T])
+    values = values[lengths > 0]
+    vectors = vectors[:, lengths > 0] / lengths[lengths > 0]
+
+    # Round-off splits the double root λ = 0 of a drifting constant by its own square root.
+    noise = stiffness_round_off(system, vectors) + (_SEARCH_ROUND_OFF * scale) ** 2
+    is_zero = abs(values) <= np.sqrt(noise)
+    slow = vectors[:, is_zero]
+    is_zero[is_zero] = abs(np.einsum("ij,ij->j", slow.conj(), system.A @ slow)) <= noise[is_zero]
+
+    pairs = []
+    for value, vector in zip(np.where(is_zero, 0, values).tolist(), vectors.T, strict=True):
+        value = _without_round_off(value)
+        if value.imag == 0 and np.iscomplexobj(vector):  # the matrix λ²M + λB + A is real
             vector = (vector * np.exp(-0.5j * np.angle(vector @ (M @ vector)))).real
-        for other in pairs:
-            if abs(other.value - value) <= _EIGENVALUE_ROUND_OFF * abs(value):
-                vector = vector - np.vdot(other.vector, M @ vector) * other.vector
-        new_share = _norm(vector, M)
-        if new_share > _LEAST_NEW_SHARE:
-            pairs.append(Eigenpair(value, vector / new_share))
+        if value.imag >= 0:
+            pairs.append(Eigenpair(value, vector))
     return pairs
+
+
+def _distinct(pairs: list[Eigenpair], M: csr_array) -> list[Eigenpair]:
+    """Those that share an eigenvalue are made orthogonal in M, and repeats are dropped."""
+    kept: list[Eigenpair] = []
+    for value, vector in pairs:
+        twins = [
+            other
+            for other in kept
+            if abs(other.value - value) <= _EIGENVALUE_ROUND_OFF * abs(value)
+        ]
+        for twin in twins:
+            vector = vector - np.vdot(twin.vector, M @ vector) * twin.vector
+        new_share = _norm(vector, M) if twins else 1.0
+        if new_share > _LEAST_NEW_SHARE:
+            kept.append(Eigenpair(value, vector / new_share))
+    return kept
+
+
+def _warn_of_round_off(system: Pencil, pairs: list[Eigenpair], unit: float, scale: float) -> None:
+    """No residual shows what assembly has lost, as beside a cell of 1e-12."""
+    vectors = np.column_stack([pair.vector for pair in pairs])
+    slowest = min((abs(pair.value) for pair in pairs if pair.value), default=scale)
+    for (value, vector), noise in zip(pairs, stiffness_round_off(system, vectors), strict=True):
+        other_terms = abs(value) ** 2 + abs(value * np.vdot(vector, system.B @ vector))
+        if value == 0 and system.B.nnz == 0:  # it may be a true mode that has drowned
+            other_terms = slowest**2
+        if noise > _DOUBTFUL_SHARE * other_terms > 0:
+            warn(
+                f"eigenmodes: the round-off in A may spoil the eigenvalue {unit * value:.3g}. The "
+                "cells or the coefficients span more digits than the numbers have."
+            )
+            return
 
 
 def _is_accurate(system: Pencil, pair: Eigenpair, scale: float) -> bool:
@@ -167,7 +208,8 @@ def _is_accurate(system: Pencil, pair: Eigenpair, scale: float) -> bool:
     allowed = _RESIDUAL_TOLERANCE * sum(map(norm, terms))
     allowed += _PRODUCT_ROUND_OFF * sum(map(norm, magnitudes))
     if value == 0:
-        allowed += _ZERO_RESIDUAL_TOLERANCE * scale**2 * norm(D * vector)
+        (noise,) = stiffness_round_off(system, vector[:, None])
+        allowed += (noise + _ZERO_RESIDUAL_TOLERANCE * scale**2) * norm(D * vector)
     return norm(np.sum(terms, axis=0)) <= allowed
 
 

@@ -61,6 +61,7 @@ def solve_stationary(
         equations = equations_of(problem)
         system = equations.system(lambda _: Motion.at_rest(held_values))
         load = system.load(t) if system.load else np.zeros(system.A.shape[0])
+        discretisation.load.conclude()
         free_values = load if equations.is_empty else _solve(system, load, solver, problem)
         u = equations.index_map.expand(free_values, held_values)
     return State(problem, t, lambda: (u, np.zeros_like(u)))

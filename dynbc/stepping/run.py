@@ -129,6 +129,8 @@ class Run:
             self.latest_step = TakenStep(
                 self._equations, self._dirichlet.motion, before, self._current, stages
             )
+            if number == self.grid.n_steps:
+                self.problem.discretisation.load.conclude()
         self.stats.steps += 1
         return self._current_state(number)
 

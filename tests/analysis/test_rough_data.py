@@ -40,6 +40,8 @@ MATCHED_KINK = Piecewise((3 * (x - 0.5), x < 0.5), (x - 0.5, True))
     [
         (Kinetic(ROD, 3), Abs(x - 0.5) ** 3),
         (Kinetic(ROD, 2), Max(x - 0.5, 0) ** 2),
+        (Kinetic(ROD), Abs(x) + Abs(x - 1)),
+        (Kinetic(ROD), Heaviside(t) * x),
         (Kinetic(ROD, 2), Heaviside(x - 0.5) * (x - 0.5) ** 2),
         (Advective(ROD, 2, alpha_bulk=jump), x**2),
         (StronglyDamped(ROD, 2, d_bulk=lambda p: abs(p[0] - 0.5), d_surface=0), x**2),
@@ -75,6 +77,7 @@ def test_an_interface_with_a_continuous_flux(domain, shape):
         (Kinetic(Domain.box(0.6), dirichlet=HELD), Abs(x + 0.3 * y - 0.4), "flux"),
         (Kinetic(DISC, beta=jump), x, "flux c ∇_Γu"),
         (Kinetic(ROD), sympy.Function("f")(x), "no formula"),
+        (Kinetic(ROD), sympy.Mod(x, 0.7), "steps"),
         (Kinetic(ROD), (1 + sympy.I) * x, "complex"),
     ],
     ids=str,
@@ -94,6 +97,20 @@ def test_singular_points_and_vanishing_fluxes_are_no_jumps():
     ]:
         value = manufactured(problem, shape).u0["u"](np.full((problem.domain.dim, 1), 0.25))
         assert value == pytest.approx(float(shape.subs({x: 0.25, y: 0.25})))
+
+
+def test_a_source_that_is_all_round_off_is_no_fault():
+    assert error(Kinetic(Domain.interval(0.02), 5), sympy.exp(-((x - t) ** 2))) < 1e-8
+
+
+def test_error_against_a_boundary_layer():
+    mesh = skfem.MeshTri.init_tensor(np.r_[0, np.geomspace(1e-4, 1, 15)], np.linspace(0, 1, 5))
+    layer = Kinetic(Domain(mesh), 2).interpolate(lambda p: np.exp(-p[0] / 1e-3))
+    zero = Kinetic(Domain.rectangle(0.5)).interpolate(0)
+    for kind, region in ("L2", "bulk"), ("H1", "bulk"), ("H1", "surface"):
+        assert zero.error(layer, kind, region) == pytest.approx(layer.norm(kind, region), rel=1e-9)
+    crossed = Kinetic(Domain(skfem.MeshTri(mesh.p[::-1].copy(), mesh.t))).interpolate(0)
+    assert crossed.error(zero) == 0
 
 
 def test_a_kink_in_time_is_told():

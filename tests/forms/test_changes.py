@@ -116,7 +116,6 @@ def test_replace_runs_a_subclass_constructor_again():
 @pytest.mark.parametrize(
     ("attempt", "words"),
     [
-        (lambda: changed(Heavy(ROD), radius=3), "radius would have no effect.*replace"),
         (lambda: Heavy(ROD).replace(beta=1), "sets that keyword itself.*beta"),
         (lambda: Heavy(ROD).replace(radios=1), "no keyword 'radios'.*'radius'"),
         (lambda: Kinetic(ROD, on=iter(["left"])).replace(mu=2), "needs on again"),
@@ -125,6 +124,26 @@ def test_replace_runs_a_subclass_constructor_again():
 def test_what_cannot_take_effect_is_refused(attempt, words):
     with pytest.raises(DynbcError, match=words):
         attempt()
+
+
+class Driven(Kinetic):
+    def __init__(self, domain, density=1, amplitude=1):
+        self.amplitude = amplitude
+        super().__init__(domain, mu=2 * density, f_bulk=self.source)
+        self.density = density
+
+    def source(self, x, t):
+        return self.amplitude
+
+
+def test_what_a_constructor_derives_follows_a_late_keyword():
+    assert mass(changed(Heavy(ROD), radius=3, beta=2)) == pytest.approx(19)
+    problem = changed(Driven(ROD), kappa=0, density=2)
+    twin = changed(copy.copy(problem), amplitude=3)
+    assert [mass(each) for each in (problem, twin, twin.replace(beta=2))] == pytest.approx([9] * 3)
+    assert (momentum(problem), momentum(twin)) == pytest.approx((1, 3))
+    with pytest.raises(DynbcError, match="mu must be non-negative"):
+        changed(Driven(ROD), density=-1)
 
 
 class Plain(Problem):

@@ -190,6 +190,25 @@ def test_a_narrow_source_on_the_boundary_or_on_a_background():
         run(Kinetic(ROD, f_bulk=lambda x, t: 1 + bell([0.55], 0.003)(x)))
 
 
+@pytest.mark.parametrize(
+    ("f", "expected"),
+    [
+        (lambda x, t: np.maximum(t - x[0], 0) ** 4, 1 / 30),
+        (lambda x, t: bell([2 * t - 1], 0.1)(x), (1 - 0.1 / np.sqrt(2 * np.pi)) / 2),
+    ],
+)
+def test_the_faint_front_of_an_arriving_source_is_no_fault(f, expected):
+    assert momentum(Kinetic(ROD, f_bulk=f), dt=0.01) == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_narrow_flash_between_the_regular_checks():
+    flash = Kinetic(ROD, f_bulk=lambda x, t: bell([0.55], 0.01)(x) * (abs(t - 0.7) < 0.02))
+    with pytest.warns(UserWarning, match="varies too fast"):
+        run(flash, dt=0.01)
+    with pytest.warns(UserWarning, match="varies too fast"):
+        rest(flash.replace(kappa=1), t=0.7)
+
+
 def test_a_jump_along_the_mesh_is_resolved():
     assert momentum(Kinetic(ROD, f_bulk=lambda x, t: x[0] < 0.5)) == pytest.approx(0.5)
 
