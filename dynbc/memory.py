@@ -1,8 +1,10 @@
 """How much memory this process may use."""
 
+import mmap
 import os
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path, PurePosixPath
 
 _ASSUMED_MEMORY = 16 * 2**30  # in bytes, where the system does not say
@@ -22,6 +24,18 @@ def memory_limit() -> int:
             with suppress(OSError, ValueError):  # no such file, or the word "max"
                 limits.append(int((folder / name).read_text("ascii")))
     return min(limits)
+
+
+def free_memory() -> int:
+    """In bytes: that limit, less what this process holds, where the system tells."""
+    statistics = _lines(_OWN_PROCESS / "statm")
+    n_pages = int(statistics[0].split()[1]) if statistics else 0
+    return _remembered_limit() - n_pages * mmap.PAGESIZE
+
+
+@cache
+def _remembered_limit() -> int:
+    return memory_limit()
 
 
 def _cgroup_folders() -> Iterator[Path]:

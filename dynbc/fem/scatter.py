@@ -10,6 +10,7 @@ from dynbc.fem.local_matrices import LocalMatrices
 from dynbc.fem.unknowns import Unknown
 
 _MOST_PENDING = 2**23  # entries that wait to be summed: 130 MB
+_MANY_NODES = 30  # in a cell, from which its rows are best added whole
 _ROUND_OFF = 1e-10  # in a facet's matrix, relative to its largest entry
 
 
@@ -21,6 +22,7 @@ def scatter(
     # Sorting entries takes most of the time, so of symmetric matrices only the half is sorted.
     upper = _SparseSum(size)
     diagonal = np.zeros(size)
+    by_rows = _RowSum(size)
     for local in local_matrices:
         values = local.values
         nodes = local.patch.cell_nodes.T
@@ -30,6 +32,8 @@ def scatter(
         if local.patch.on_facets:
             facet, i, j = np.nonzero(_significant_on_facets(local, trial, test))
             general.add(values[facet, i, j], rows[facet, i], columns[facet, j])
+        elif n_nodes >= _MANY_NODES:
+            by_rows.add(values, rows, columns)
         elif local.are_symmetric and trial is test:
             i, j = np.triu_indices(n_nodes, 1)
             upper.add(values[:, i, j], rows[:, i], rows[:, j])
@@ -37,11 +41,19 @@ def scatter(
         else:
             general.add(values, np.repeat(rows, n_nodes, axis=1), np.tile(columns, n_nodes))
 
+    total = _sum(general.total(), by_rows.total())
     half = upper.total()
     if half.nnz == 0 and not diagonal.any():
-        return general.total()
-    rest = general.total() + diags_array(diagonal, format="csr")
+        return total
+    rest = total + diags_array(diagonal, format="csr")
     return csr_array(half + rest + half.T)
+
+
+def _sum(first: csr_array, second: csr_array) -> csr_array:
+    """Without a copy, if one of them is empty."""
+    if first.nnz and second.nnz:
+        return csr_array(first + second)
+    return first if first.nnz else second
 
 
 class _SparseSum:
@@ -67,10 +79,32 @@ class _SparseSum:
         values, rows, columns = map(np.concatenate, zip(*self._pending, strict=True))
         self._pending = []
         self._n_pending = 0
+        self._matrix = _sum(self._matrix, self._summed(values, rows, columns))
+
+    def _summed(self, values: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> csr_array:
         summed = coo_array((values, (rows, columns)), shape=self._matrix.shape).tocsr()
         summed.eliminate_zeros()
-        # A copy frees the memory that the duplicates took, as a sum does.
-        self._matrix = self._matrix + summed if self._matrix.nnz else summed.copy()
+        return summed.copy()  # which frees the memory that the duplicates took
+
+
+class _RowSum(_SparseSum):
+    """Adds whole rows of large cell matrices, by a sparse product, and so sorts no single entries.
+
+    It takes the values as (cell, i, j), and the rows and the columns as (cell, node).
+    """
+
+    def add(self, values: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> None:
+        self._n_nodes = rows.shape[1]
+        super().add(values.swapaxes(1, 2), columns, np.repeat(rows, self._n_nodes, axis=0))
+
+    def _summed(self, values: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> csr_array:
+        # These are of the transpose, since turning that round sorts the result.
+        size = self._matrix.shape[0]
+        n_local_rows = len(rows)
+        starts = np.arange(n_local_rows + 1, dtype=np.int32)
+        stacked = csr_array((values, columns, self._n_nodes * starts), shape=(n_local_rows, size))
+        gather = csr_array((np.ones(n_local_rows), rows, starts), shape=(n_local_rows, size))
+        return csr_array((csr_array(gather.T) @ stacked).T)
 
 
 def _significant_on_facets(local: LocalMatrices, trial: Unknown, test: Unknown) -> np.ndarray:

@@ -12,6 +12,7 @@ from dynbc.domain.simplex import place
 from dynbc.errors import InputError, InputTypeError
 from dynbc.forms.discretisation import Discretisation
 from dynbc.linalg.matrices import is_symmetric
+from dynbc.linalg.threads import solver_threads
 from dynbc.parallel import Layout, collective
 
 FormName = Literal["m_h", "b_h", "a_h"]
@@ -93,7 +94,8 @@ def assemble_form(
     """Call a model's method `form`, and check its matrix."""
     culprit = f"{model_name}.{name}"
     n = discretisation.unknowns.n_entries
-    matrix = form()
+    with solver_threads(discretisation.layout):
+        matrix = form()
     if not issparse(matrix) or np.iscomplexobj(matrix):
         raise InputTypeError(
             f"{culprit} must return a real sparse matrix, such as a sum of terms like "

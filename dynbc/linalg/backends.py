@@ -23,11 +23,7 @@ def backend_for(operator: Operator) -> Backend:
         from dynbc.linalg import petsc_backend
 
         return Backend(petsc_backend.direct, petsc_backend.iterative, petsc_backend.ranked_choices)
-    return Backend(_direct, _iterative, costs.ranked_choices)
-
-
-def _direct(operator: Operator) -> Solve:
-    return factorise(operator.matrix)
+    return Backend(factorise, _iterative, costs.ranked_choices)
 
 
 def _iterative(operator: Operator, rtol: float, max_iterations: int, multigrid: bool) -> Solve:

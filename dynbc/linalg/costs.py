@@ -1,6 +1,7 @@
-"""A model of the seconds that each solver would take on one process, from which `Auto` chooses.
+"""The seconds that each solver would take on one process, from which `Auto` chooses.
 
-The constants are fitted to discs and balls of degree 1 to 6, on two cores.
+They are counts of operations times the `rates`. The counts of a factorisation come from its
+symbolic analysis, which is made only if a rough guess at them gives it a chance.
 """
 
 import math
@@ -10,44 +11,38 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from dynbc.linalg.algebra import LONG
+from dynbc.linalg import rates
+from dynbc.linalg.algebra import is_long
+from dynbc.linalg.factorisation import analysis_of
 from dynbc.linalg.operator import Operator, number_type, stiffness_ratio
 from dynbc.linalg.threads import can_compile
 
 _FEW_UNKNOWNS = 3_000  # below which nothing beats a factorisation
-_MOST_FILL = 5e8  # entries of the factors; at 12 bytes each, 6 GB if they are real
 
-# The fill of the factors is nnz + c₁ n log(1 + s) + c₂ s², for a separator of s unknowns.
-_FILL_PER_UNKNOWN_AND_LEVEL = 6  # c₁
-_FILL_PER_SEPARATOR_SQUARED = 50  # c₂
+# The guess, on the low side: the fill is nnz/2 + c₁ n log(1 + s) + c₂ s², and the flops are c₃ s³,
+# for a separator of s unknowns.
+_FILL_PER_UNKNOWN_AND_LEVEL = 4  # c₁
+_FILL_PER_SEPARATOR_SQUARED = 10  # c₂
+_FLOPS_PER_SEPARATOR_CUBED = 20  # c₃
 _LINEAR_ROW_LENGTH = 7  # of degree 1 in 2D, where a level of the Cuthill–McKee order is a separator
-
-# Seconds with real numbers.
-_FACTORISING_PER_FILL = 6e-8
-_FACTORISING_PER_SEPARATOR_CUBED = 1e-8
-_SUBSTITUTING_PER_FILL = 2.2e-9
-_ITERATION_OVERHEAD = 5e-5
-_ITERATION_PER_NONZERO = 2.5e-10
-_ITERATION_PER_UNKNOWN = 1.8e-9
-_MULTIGRID_SET_UP_PER_NONZERO = 7e-7
-_LOADING_NUMBA = 1.5
-
-_COMPLEX_ARITHMETIC = 2  # the cost of complex numbers over real ones
-_COMPLEX_ITERATIONS = 1.5  # the iterations for a complex matrix over those for a real one
-_BICGSTAB_OVER_CG = 1.3  # the cost of a solve
+_SUPERLU_OVER_GUESS = 4  # where rslab is missing
 
 # CG gains ten digits in about this many iterations times the root of the condition number.
 ITERATIONS_PER_ROOT_CONDITION = 10
-# However stiff S is, CG needs about c₃ + c₄ · (the cells across the mesh) iterations.
-_LEAST_STIFF_ITERATIONS = 40  # c₃
-_STIFF_ITERATIONS_PER_CELL = 10  # c₄
+# That root is about 1 + (l/l₀)² for the mass matrix alone, if its rows have the length l.
+_ILL_CONDITIONED_ROW_LENGTH = 75  # l₀
+# However stiff S is, CG needs about c₄ + c₅ · (the cells across the mesh) iterations.
+_LEAST_STIFF_ITERATIONS = 40  # c₄
+_STIFF_ITERATIONS_PER_CELL = 10  # c₅
+_COMPLEX_ITERATIONS = 1.5  # the iterations for a complex matrix over those for a real one
+_BICGSTAB_OVER_CG = 1.3  # the cost of a solve
 # One solve by multigrid costs as much as so many of Jacobi's iterations, up to the row length of
 # degree 1 in 3D, and more with the root of longer rows.
-_MULTIGRID_IN_JACOBI_ITERATIONS = 95
+_MULTIGRID_IN_JACOBI_ITERATIONS = 90
 _SHORT_ROW_LENGTH = 15
-# Jacobi has stalled after c₅ + c₆ · (the expected iterations).
-_SPARE_ITERATIONS = 100  # c₅
-_TOLERATED_EXCESS = 4  # c₆
+# Jacobi has stalled after c₆ + c₇ · (the expected iterations).
+_SPARE_ITERATIONS = 100  # c₆
+_TOLERATED_EXCESS = 4  # c₇
 
 
 class Choice(NamedTuple):
@@ -67,6 +62,10 @@ class _Sizes(NamedTuple):
     n_solves: int
     is_complex: bool
 
+    @property
+    def row_length(self) -> float:
+        return self.nnz / self.n
+
 
 def ranked_choices(operator: Operator) -> list[Choice]:
     """The cheapest solver, and then the stronger ones to fall back on."""
@@ -77,62 +76,61 @@ def ranked_choices(operator: Operator) -> list[Choice]:
     sizes = _Sizes(M.shape[0], M.nnz, _typical_bandwidth(M), operator.n_solves, is_complex)
 
     # Long vectors go through Numba's kernels with any solver.
-    loading = _LOADING_NUMBA if sizes.n < LONG else 0.0
+    loading = 0.0 if is_long(sizes.n) else rates.LOADING_NUMBA
     per_iteration = _seconds_per_iteration_of_all_solves(sizes, operator.symmetric)
     iterations = _jacobi_iterations(sizes, stiffness_ratio(operator))
-    jacobi = loading + per_iteration * iterations
-    multigrid = loading + _multigrid_seconds(sizes, per_iteration)
-    direct = _direct_seconds(sizes)
+    jacobi = loading + rates.PER_NONZERO_SLICED * sizes.nnz + per_iteration * iterations
+    multigrid = loading + rates.PER_NONZERO_AGGREGATED * sizes.nnz
+    multigrid += per_iteration * _multigrid_in_jacobi_iterations(sizes)
+    direct = _direct_seconds(operator, sizes, to_beat=min(jacobi, multigrid))
 
-    if direct == math.inf:
-        strong = [Choice("AMG")]
-    elif direct < multigrid:
-        strong = [Choice("Direct"), Choice("AMG")]
-    else:
-        strong = [Choice("AMG"), Choice("Direct")]
+    strong = [Choice("Direct"), Choice("AMG")]
+    if multigrid < direct:
+        strong.reverse()
     if jacobi < min(multigrid, direct):
         return [Choice("Jacobi", int(_SPARE_ITERATIONS + _TOLERATED_EXCESS * iterations)), *strong]
     return strong
 
 
-def _direct_seconds(sizes: _Sizes) -> float:
-    """Infinity if the factors would be too large."""
+def _direct_seconds(operator: Operator, sizes: _Sizes, to_beat: float) -> float:
+    guess = rates.direct_seconds(_guessed_work(sizes), sizes.n_solves, sizes.is_complex)
+    if guess > to_beat:
+        return guess
+    work = analysis_of(operator).work(operator)
+    if work is None:
+        return _SUPERLU_OVER_GUESS * guess
+    return rates.direct_seconds(work, sizes.n_solves, sizes.is_complex)
+
+
+def _guessed_work(sizes: _Sizes) -> rates.DirectWork:
     # With longer rows a level is several nodes thick, while a separator is one.
-    thinning = math.sqrt(min(1, _LINEAR_ROW_LENGTH * sizes.n / sizes.nnz))
-    separator = sizes.bandwidth * thinning
+    separator = sizes.bandwidth * math.sqrt(min(1, _LINEAR_ROW_LENGTH / sizes.row_length))
     fill = (
-        sizes.nnz
+        sizes.nnz / 2
         + _FILL_PER_UNKNOWN_AND_LEVEL * sizes.n * math.log1p(separator)
         + _FILL_PER_SEPARATOR_SQUARED * separator**2
     )
-    if fill >= _MOST_FILL:
-        return math.inf
-    factorising = _FACTORISING_PER_FILL * fill + _FACTORISING_PER_SEPARATOR_CUBED * separator**3
-    substituting = sizes.n_solves * _SUBSTITUTING_PER_FILL * fill
-    return _arithmetic_factor(sizes) * (factorising + substituting)
+    flops = _FLOPS_PER_SEPARATOR_CUBED * separator**3
+    return rates.DirectWork(sizes.n, int(fill), int(flops), sizes.nnz)
 
 
 def _seconds_per_iteration_of_all_solves(sizes: _Sizes, is_symmetric: bool) -> float:
-    arithmetic = _ITERATION_PER_NONZERO * sizes.nnz + _ITERATION_PER_UNKNOWN * sizes.n
-    seconds = sizes.n_solves * (_ITERATION_OVERHEAD + _arithmetic_factor(sizes) * arithmetic)
+    real = rates.PER_NONZERO_ITERATED * sizes.nnz + rates.PER_UNKNOWN_ITERATED * sizes.n
+    seconds = sizes.n_solves * (rates.PER_ITERATION + rates.arithmetic(sizes.is_complex) * real)
     return seconds if is_symmetric else _BICGSTAB_OVER_CG * seconds
 
 
 def _jacobi_iterations(sizes: _Sizes, stiffness: float) -> float:
-    by_condition = ITERATIONS_PER_ROOT_CONDITION * math.sqrt(1 + stiffness)
+    root_of_mass = 1 + (sizes.row_length / _ILL_CONDITIONED_ROW_LENGTH) ** 2
+    by_condition = ITERATIONS_PER_ROOT_CONDITION * math.sqrt(root_of_mass**2 + stiffness)
     cells_across = sizes.n / (1 + sizes.bandwidth)
-    by_mesh = _LEAST_STIFF_ITERATIONS + _STIFF_ITERATIONS_PER_CELL * cells_across
+    by_mesh = root_of_mass * _LEAST_STIFF_ITERATIONS + _STIFF_ITERATIONS_PER_CELL * cells_across
     return _iteration_factor(sizes) * min(by_condition, by_mesh)
 
 
-def _multigrid_seconds(sizes: _Sizes, per_iteration: float) -> float:
-    long_rows = max(1, sizes.nnz / sizes.n / _SHORT_ROW_LENGTH)
-    iterations = _MULTIGRID_IN_JACOBI_ITERATIONS * math.sqrt(long_rows) * _iteration_factor(sizes)
-    return _MULTIGRID_SET_UP_PER_NONZERO * sizes.nnz + per_iteration * iterations
-
-
-def _arithmetic_factor(sizes: _Sizes) -> float:
-    return _COMPLEX_ARITHMETIC if sizes.is_complex else 1
+def _multigrid_in_jacobi_iterations(sizes: _Sizes) -> float:
+    long_rows = max(1, sizes.row_length / _SHORT_ROW_LENGTH)
+    return _MULTIGRID_IN_JACOBI_ITERATIONS * math.sqrt(long_rows) * _iteration_factor(sizes)
 
 
 def _iteration_factor(sizes: _Sizes) -> float:

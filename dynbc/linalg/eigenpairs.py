@@ -11,17 +11,18 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from dynbc.errors import SolverError, warn
-from dynbc.linalg.arnoldi import empty_subspace
 from dynbc.linalg.factorisation import SingularMatrixError
 from dynbc.linalg.matrices import inverse_root, scaled
 from dynbc.linalg.null_space import null_vectors, stiffness_round_off
 from dynbc.linalg.operator import BareMatrices, Pencil
+from dynbc.linalg.subspaces import empty_subspace
 from dynbc.magnitudes import norm, power_of_two_near, root_of_dot
 
 _N_FURTHER = 4  # eigenvalues by which a subspace grows after the first time
 _MOST_SEARCHES = 24
 _SCALE_STEP = 100  # from one search to the next, if nothing tells a better scale
 _LONGEST_LEAP = 1e3  # in the scale; much longer, and true eigenvalues could pass for 0
+_NOISY_SHIFT = 1e-3  # of the scale: round-off in λ beyond it makes the solves too noisy
 _GAP_RANGE = 10  # two searches hand over at the widest gap within this factor of the failed pair
 
 _RESIDUAL_TOLERANCE = 1e-7  # relative to the terms λ²Mφ, λBφ and Aφ
@@ -70,7 +71,7 @@ def _checked_pairs(system: Pencil, k: int, target: complex, scale: float) -> lis
         except SingularMatrixError:  # the shift is lost in the round-off of A
             scale *= _SCALE_STEP
             continue
-        are_accurate = [_is_accurate(system, pair, scale) for pair in pairs]
+        are_accurate = _are_accurate(system, pairs, scale)
         if all(are_accurate) and len(kept) + len(pairs) == k:
             return kept + pairs
 
@@ -78,8 +79,9 @@ def _checked_pairs(system: Pencil, k: int, target: complex, scale: float) -> lis
         distances = [abs(pair.value - target) for pair in pairs[: n_accurate + 1]]
         if n_accurate == len(pairs):  # the others are too far to be seen at all
             distances.append(_LONGEST_LEAP * max([scale, *distances]))
-        if distances[-1] <= scale:
-            scale /= _SCALE_STEP
+        if distances[-1] <= scale:  # the shift is too far from that pair, or lost in round-off
+            (noise,) = stiffness_round_off(system, pairs[n_accurate].vector[:, None])
+            scale *= _SCALE_STEP if noise > (_NOISY_SHIFT * scale) ** 2 else 1 / _SCALE_STEP
             continue
         if n_accurate:
             kept += pairs[: _widest_gap(distances)]
@@ -102,18 +104,16 @@ def _widest_gap(distances: list[float]) -> int:
 def _search(system: Pencil, k: int, target: complex, scale: float) -> list[Eigenpair]:
     """The k nearest pairs, as one shift gives them; fewer if it cannot.
 
-    ARPACK can miss a copy of a multiple eigenvalue. So it is asked again, outside the invariant
+    A search can miss a copy of a multiple eigenvalue. So it runs again, outside the invariant
     subspace found so far, until nothing nearer turns up.
     """
     subspace = empty_subspace(system, k, target, scale)
     is_conservative = abs(system.B + system.B.T).max() <= _SKEW_ROUND_OFF * abs(system.B).max()
     needed_gap = math.inf  # within which the k nearest lie
-    reach = math.inf
     null_space = None
     n_more = subspace.values_per_pair * (k + 1)
     while True:
         gap_of_new = subspace.enlarge(n_more)
-        reach = min(reach, subspace.reach * max(gap_of_new, subspace.least_gap))
         pairs = _classified(system, *subspace.eigenpairs(), scale)
         if system.B.nnz and any(pair.value == 0 for pair in pairs):
             # The halves ±ε of the double root have the vectors φ ± εψ, and B can make εψ matter.
@@ -122,7 +122,7 @@ def _search(system: Pencil, k: int, target: complex, scale: float) -> list[Eigen
             if null_space.size:
                 pairs = [pair for pair in pairs if pair.value != 0]
                 pairs += [Eigenpair(0j, each / _norm(each, system.M)) for each in null_space.T]
-        pairs = _distinct([pair for pair in pairs if subspace.gap(pair.value) < reach], system.M)
+        pairs = _distinct(pairs, system.M)
         pairs.sort(key=lambda pair: abs(pair.value - target))
 
         if subspace.is_whole_space or gap_of_new >= (1 - _TIE) * needed_gap:
@@ -130,9 +130,9 @@ def _search(system: Pencil, k: int, target: complex, scale: float) -> list[Eigen
         if len(pairs) >= k:
             is_on_axis = is_conservative and all(pair.value.real == 0 for pair in pairs)
             needed_gap = subspace.gap_within(abs(pairs[k - 1].value - target), is_on_axis)
-            if subspace.gap_of_next() >= needed_gap:
+            if subspace.lacks_none_within(needed_gap):
                 return pairs[:k]
-        elif subspace.rough_gap_of_next() > reach / 2:
+        elif max(gap_of_new, subspace.rough_gap_of_next()) > subspace.reach / 2:
             return pairs
         n_more = max(_N_FURTHER, subspace.values_per_pair * (k - len(pairs)))
 
@@ -142,7 +142,9 @@ def _classified(
 ) -> list[Eigenpair]:
     """The pairs with Im λ ≥ 0, with values that are free of round-off."""
     M = system.M
-    lengths = np.array([_norm(vector, M) for vector in vectors.T])
+    lengths = np.array(
+        [root_of_dot(*both) for both in zip(vectors.T, (M @ vectors).T, strict=True)]
+    )
     values = values[lengths > 0]
     vectors = vectors[:, lengths > 0] / lengths[lengths > 0]
 
@@ -195,22 +197,39 @@ def _warn_of_round_off(system: Pencil, pairs: list[Eigenpair], unit: float, scal
             return
 
 
-def _is_accurate(system: Pencil, pair: Eigenpair, scale: float) -> bool:
-    """Whether the residual is small beside the terms that cancel in it, or is round-off."""
-    value, vector = pair
-    weighted = [(value**2, system.M), (value, system.B), (1, system.A)]
-    # The rows are scaled as for a solve with that matrix, so that tiny cells do not drown the rest.
-    size = abs(value) or scale
-    D = inverse_root(size**2 + size * abs(system.B.diagonal()) + abs(system.A.diagonal()))
-    terms = [D * weight * (matrix @ vector) for weight, matrix in weighted]
-    magnitudes = [D * abs(weight) * (abs(matrix) @ abs(vector)) for weight, matrix in weighted]
+def _are_accurate(system: Pencil, pairs: list[Eigenpair], scale: float) -> list[bool]:
+    """Whether each residual is small beside the terms that cancel in it, or is round-off."""
+    if not pairs:
+        return []
+    values = np.array([pair.value for pair in pairs])
+    vectors = np.column_stack([pair.vector for pair in pairs])
+    # The rows are scaled as for a solve with λ²M + λB + A, so that tiny cells drown no others.
+    sizes = np.where(values == 0, scale, abs(values))
+    diagonals = [abs(matrix.diagonal())[:, None] for matrix in (system.B, system.A)]
+    D = inverse_root(sizes**2 + sizes * diagonals[0] + diagonals[1])
 
-    allowed = _RESIDUAL_TOLERANCE * sum(map(norm, terms))
-    allowed += _PRODUCT_ROUND_OFF * sum(map(norm, magnitudes))
-    if value == 0:
-        (noise,) = stiffness_round_off(system, vector[:, None])
-        allowed += (noise + _ZERO_RESIDUAL_TOLERANCE * scale**2) * norm(D * vector)
-    return norm(np.sum(terms, axis=0)) <= allowed
+    if system.B.nnz == 0:  # then all is real
+        weighted = [((values**2).real, system.M), (1, system.A)]
+    else:
+        weighted = [(values**2, system.M), (values, system.B), (1, system.A)]
+    terms = [D * weights * (matrix @ vectors) for weights, matrix in weighted]
+    residuals = _norms(np.sum(terms, axis=0))
+    allowed = _RESIDUAL_TOLERANCE * np.sum([_norms(term) for term in terms], axis=0)
+
+    doubtful = np.flatnonzero(~(residuals <= allowed))
+    D = D[:, doubtful]
+    vectors = vectors[:, doubtful]
+    for weights, matrix in weighted:
+        factors = abs(np.broadcast_to(weights, len(pairs))[doubtful])
+        allowed[doubtful] += _PRODUCT_ROUND_OFF * factors * _norms(D * (abs(matrix) @ abs(vectors)))
+    slack = stiffness_round_off(system, vectors)
+    slack += _ZERO_RESIDUAL_TOLERANCE * scale**2 * (values[doubtful] == 0)
+    allowed[doubtful] += slack * _norms(D * vectors)
+    return (residuals <= allowed).tolist()
+
+
+def _norms(columns: np.ndarray) -> np.ndarray:
+    return np.array([norm(column) for column in np.ascontiguousarray(columns.T)])
 
 
 def _without_round_off(value: complex) -> complex:

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array, diags_array
 _ROW_ROUND_OFF = 1e-11
 _GLOBAL_ROUND_OFF = 1e-15
 _DIAGONAL_ROUND_OFF = 1e-15  # by which a diagonal that was scaled to 1 may miss it
+_LONG_ROW = 30
 
 
 def is_symmetric(matrix: csr_array) -> bool:
@@ -23,6 +24,8 @@ def submatrix(matrix: csr_array, rows: np.ndarray, columns: np.ndarray) -> csr_a
     if len(columns) == 0 or matrix.nnz == 0:
         return csr_array((len(rows), len(columns)), dtype=matrix.dtype)
     result = matrix[rows]
+    if result.nnz > _LONG_ROW * len(rows):  # a transposition sorts too, and in linear time
+        return csr_array(result.tocsc()[:, columns].tocsr())
     if len(columns) < matrix.shape[1]:
         result = result[:, columns]
     else:  # a permutation, which needs no search

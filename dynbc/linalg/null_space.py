@@ -34,7 +34,7 @@ def null_vectors(system: Pencil, most: int, floor: float) -> np.ndarray:
     images = np.random.default_rng(0).standard_normal((size, n_columns))
     for _ in range(_N_ITERATIONS):
         basis, _ = np.linalg.qr(images)
-        images = np.column_stack([solve(column) for column in basis.T.copy()])
+        images = solve(basis)
 
     inverse_values, coordinates = np.linalg.eigh(basis.T @ images)
     is_null = abs(1 / inverse_values - _SHIFT_OVER_NOISE) <= 1

@@ -147,7 +147,7 @@ def weighted_sum(weights: Sequence[complex] | np.ndarray, terms: Sequence[csr_ar
     return csr_array(total, dtype=dtype, copy=is_borrowed)
 
 
-@dataclass
+@dataclass(eq=False)
 class BareMatrices:
     """A `Pencil` that belongs to no problem."""
 

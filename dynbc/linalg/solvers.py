@@ -16,6 +16,7 @@ from dynbc.checks import CheckedAttributes, positive
 from dynbc.errors import InputError, InputTypeError, SolverError
 from dynbc.linalg.backends import backend_for
 from dynbc.linalg.operator import Operator, Solve
+from dynbc.linalg.threads import solver_threads
 
 _TIGHTEST_RTOL = 1e-15  # a few rounding errors
 
@@ -68,7 +69,8 @@ class Direct(StageSolver):
     """
 
     def prepare(self, stage: Operator) -> Solve:
-        return backend_for(stage).direct(stage)
+        with solver_threads(stage.system.layout):
+            return backend_for(stage).direct(stage)
 
 
 def _checked_rtol(name: str, rtol: float) -> float:
@@ -183,8 +185,7 @@ class _FallbackChain:
                 return prepare(self._untried.pop(0), self._operator)
             except SolverError as error:
                 # Any other failure in the set-up means a singular S, which defeats them all.
-                lacked_memory = isinstance(error.__cause__, MemoryError)
-                if not (self._untried and lacked_memory):
+                if not (self._untried and isinstance(error, MemoryError)):
                     raise
 
     def _is_finite(self, rhs: np.ndarray) -> bool:

@@ -18,22 +18,38 @@ def solver_threads(layout: Layout) -> Iterator[None]:
 
     The idle threads of BLAS would spin, and take the cores from the kernels.
     """
-    has_kernels = "dynbc.linalg.kernels" in sys.modules
     with ExitStack() as stack:
-        if has_kernels and not are_lost():
+        if "dynbc.linalg.kernels" in sys.modules and not are_lost():
             stack.enter_context(_kernel_threads(layout))
         # The limit belongs to the process. A second run would take the first one's for the
         # original, and restore that; so it leaves the limit alone.
         blas_lock = _PROCESS.blas_lock
         if blas_lock.acquire(blocking=False):
             stack.callback(blas_lock.release)
-            stack.enter_context(_thread_pools("blas", has_kernels).limit(limits=1))
+            stack.enter_context(_thread_pools("blas", _has_kernels()).limit(limits=1))
         yield
 
 
 def are_lost() -> bool:
     """Whether this is a fork of a process with OpenMP's threads, in which using them is fatal."""
     return _PROCESS.has_lost_threads
+
+
+def is_fork() -> bool:
+    """Whether this process is a fork of one that had loaded the solvers."""
+    return _PROCESS.is_fork
+
+
+def allowed() -> int:
+    """The threads that a solver may use: the cores, or fewer if the user has set a limit."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    limits = [len(affinity(0)) if affinity else os.cpu_count() or 1]
+    for name in "OMP_NUM_THREADS", "NUMBA_NUM_THREADS":
+        setting = os.environ.get(name, "").partition(",")[0]
+        if setting.isdigit() and int(setting) > 0:
+            limits.append(int(setting))
+    pools = _thread_pools("openmp", _has_kernels()).lib_controllers
+    return min(limits + [pool.num_threads for pool in pools])
 
 
 def turn_for_kernel() -> AbstractContextManager[object]:
@@ -51,24 +67,29 @@ def can_compile() -> bool:
 class _Process:
     """What all the runs of this process share."""
 
-    def __init__(self, has_lost_threads: bool) -> None:
+    def __init__(self, is_fork: bool, has_lost_threads: bool) -> None:
+        self.is_fork = is_fork
         self.has_lost_threads = has_lost_threads
         self.kernel_lock = threading.Lock()
         self.blas_lock = threading.Lock()
         """Held by the run that has set the limit of BLAS."""
 
 
-_PROCESS = _Process(has_lost_threads=False)
+_PROCESS = _Process(is_fork=False, has_lost_threads=False)
 
 
 def _start_afresh_in_child() -> None:
     """The other threads are gone, and with them whoever would release their locks."""
     global _PROCESS
-    _PROCESS = _Process(has_lost_threads=_threading_layer() == "omp")
+    _PROCESS = _Process(is_fork=True, has_lost_threads=_threading_layer() == "omp")
 
 
 if hasattr(os, "register_at_fork"):  # Windows does not fork
     os.register_at_fork(after_in_child=_start_afresh_in_child)
+
+
+def _has_kernels() -> bool:
+    return "dynbc.linalg.kernels" in sys.modules and _threading_layer() is not None
 
 
 def _threading_layer() -> str | None:
@@ -85,11 +106,7 @@ def _kernel_threads(layout: Layout) -> Iterator[None]:
     import numba
 
     numba_limit = numba.get_num_threads()  # this also loads the OpenMP library
-    limits = [numba_limit]
-    limits += [pool.num_threads for pool in _thread_pools("openmp", True).lib_controllers]
-    setting = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0]
-    if setting.isdigit() and int(setting) > 0:
-        limits.append(int(setting))
+    limits = [numba_limit, allowed()]
     if layout.is_distributed:  # the other cores have processes of their own
         limits.append(1)
     numba.set_num_threads(min(limits))

@@ -19,6 +19,7 @@ from dynbc.forms import Problem, State
 from dynbc.forms.problem import equations_of, fix_unknowns, matrices_of
 from dynbc.integrators import Integrator
 from dynbc.integrators.base import Step
+from dynbc.linalg.threads import solver_threads
 from dynbc.parallel import collective
 from dynbc.stats import Stats
 from dynbc.stepping.dirichlet_trajectory import DirichletTrajectory
@@ -86,7 +87,7 @@ class Run:
         with self.timed("assembly"):
             self._try_load_and_force()
             matrices_of(self.problem)  # the problem keeps them
-        with self.timed("setup"):
+        with self.timed("setup"), solver_threads(self.layout):
             self._equations = equations_of(self.problem)
             self._advance = self._prepare_integrator()
             free = self._equations.index_map.free

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from scipy.sparse import csr_array
 from scipy.sparse.linalg import splu
 
 from dynbc import Domain
-from dynbc.linalg.condensation import condensed
+from dynbc.linalg.condensation import Condensation
+from dynbc.linalg.pattern import Pattern
 
 from support import each_model
 
@@ -14,7 +14,7 @@ from support import each_model
 @each_model
 @pytest.mark.parametrize(
     ("domain", "degree"),
-    [(Domain.annulus(0.7, 0.5, 1), 6), (Domain.ball(2), 6), (Domain.interval(0.2), 18)],
+    [(Domain.annulus(0.7, 0.5, 1), 7), (Domain.ball(2), 9), (Domain.interval(0.2), 18)],
     ids=repr,
 )
 def test_condensation_is_exact_and_leaves_a_smaller_system(model, domain, degree):
@@ -23,14 +23,15 @@ def test_condensation_is_exact_and_leaves_a_smaller_system(model, domain, degree
         velocities = {"v_bulk": (1,), "v_surface": None}
     problem = model(domain, degree, **velocities)
     z = 0.1 + 0.1j
-    matrix = csr_array(problem.M + z * problem.B + z**2 * problem.A)
-    factorised_sizes = []
+    matrix = problem.M + z * problem.B + z**2 * problem.A
+    matrix.sort_indices()
+    condensation = Condensation.find(Pattern.of(matrix))
+    assert condensation.pattern.size < 0.55 * problem.n_dofs
 
-    def factorise(schur_complement):
-        factorised_sizes.append(schur_complement.shape[0])
-        return splu(schur_complement).solve
+    def factorise(values):
+        return splu(condensation.pattern.matrix(values).tocsc()).solve
 
-    solve = condensed(matrix, factorise)
-    x = np.random.default_rng(0).random(problem.n_dofs) + 0j
+    solve = condensation.solver(matrix.data, factorise)
+    x = np.random.default_rng(0).random((problem.n_dofs, 2)) + 0j
     assert np.allclose(solve(matrix @ x), x, rtol=0, atol=1e-9)
-    assert factorised_sizes[0] < 0.75 * problem.n_dofs
+    assert np.allclose(solve(matrix @ x[:, 0]), x[:, 0], rtol=0, atol=1e-9)

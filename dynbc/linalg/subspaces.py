@@ -1,7 +1,8 @@
-"""Invariant subspaces of (λ²M + λB + A) φ = 0 near a target, by shift and invert with ARPACK.
+"""Invariant subspaces of (λ²M + λB + A) φ = 0 near a target, by shift and invert.
 
 A subspace starts empty, and grows by the eigenvectors nearest to its shift that it still lacks.
-Where B = 0, Lanczos' method does that in real numbers. Otherwise Arnoldi's does, at twice the size.
+Where B = 0, Lanczos' method does that in real numbers. Otherwise ARPACK's Arnoldi does, at twice
+the size.
 """
 
 import math
@@ -9,9 +10,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 from scipy.linalg import eigh, orth
-from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator, eigs, eigsh
+from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator, eigs
 
 from dynbc.errors import SolverError
+from dynbc.linalg import lanczos
 from dynbc.linalg.operator import Operator, Pencil
 from dynbc.linalg.solvers import Direct
 from dynbc.magnitudes import norm
@@ -24,6 +26,7 @@ _MORE_SPARE_VECTORS = 70  # for a second try: the closer the eigenvalues, the mo
 _ROUGH_TOLERANCE = 1e-4  # which tells where the next eigenvalue is, even in a cluster
 _MOST_RESTARTS = 30
 _POWER_STEPS = 6
+_SAME_VALUE = 1e-4  # eigenvalues that differ by this share may act as copies in a search
 _RANK_TOLERANCE = 1e-14  # below which new vectors add no direction to the basis
 _SOLVES_PER_VALUE = 4  # about so many are needed
 
@@ -42,13 +45,15 @@ class InvariantSubspace(ABC):
 
     least_gap: float
     """That of the target."""
-    reach: float
-    """Beyond so many times the least gap of an eigenvalue, ARPACK drowns in round-off."""
     values_per_pair: int
     """How many eigenvalues of T one mode stands for."""
     _tolerance: float
+    _range: float
+    """Beyond so many times the least gap of an eigenvalue, a search drowns in round-off."""
 
     def __init__(self, size: int, dtype: type) -> None:
+        self.reach = math.inf
+        """The largest gap that it can still resolve."""
         self._size = size
         self._dtype = dtype
         self._basis: np.ndarray = np.zeros((size, 0), dtype)
@@ -63,29 +68,30 @@ class InvariantSubspace(ABC):
         """The λ within it, and their φ as columns."""
 
     @abstractmethod
-    def gap(self, value: complex) -> float:
-        """That of an eigenvalue λ."""
-
-    @abstractmethod
     def gap_within(self, distance: float, is_on_axis: bool) -> float:
-        """The largest of a λ that is so near to the target; of an imaginary one if `is_on_axis`."""
+        """The largest gap of a λ so near to the target; of an imaginary one if `is_on_axis`."""
 
     def enlarge(self, n_more: int) -> float:
         """Add about so many eigenvectors. Returns the least of their gaps."""
-        if self._size <= max(_DENSE_SIZE, _DENSE_SHARE * (self._basis.shape[1] + n_more)):
+        if self._size <= max(_DENSE_SIZE, 2 * self._basis.shape[1] + self._n_vectors_for(n_more)):
             self._basis = np.eye(self._size, dtype=self._dtype)
             return math.inf
-        inverse_gaps, vectors = self._largest_outside(n_more, self._tolerance)
-        self._basis = np.hstack([self._basis, self._new_directions(vectors)])
-        return 1 / abs(inverse_gaps).max()
+        inverse_gaps, vectors = self._some_outside(n_more, self._tolerance)
+        least_gap = 1 / abs(inverse_gaps).max()
+        self.reach = min(self.reach, self._range * max(least_gap, self.least_gap))
+        is_resolved = abs(inverse_gaps) * self.reach > 1
+        if is_resolved.any():
+            directions = self._new_directions(inverse_gaps[is_resolved], vectors[:, is_resolved])
+            self._basis = np.hstack([self._basis, directions])
+        return least_gap
 
-    def gap_of_next(self) -> float:
-        """A little less than the least gap of the eigenvalues that it lacks."""
-        inverse_gaps, _ = self._largest_outside(1, _ROUGH_TOLERANCE)
-        return (1 - 10 * _ROUGH_TOLERANCE) / abs(inverse_gaps).max()
+    def lacks_none_within(self, gap: float) -> bool:
+        """Whether a rough search outside the subspace shows that."""
+        inverse_gaps, _ = self._some_outside(1, _ROUGH_TOLERANCE)
+        return gap * abs(inverse_gaps).max() <= 1 - 10 * _ROUGH_TOLERANCE
 
     def rough_gap_of_next(self) -> float:
-        """Its order of magnitude, by the power method, which cannot fail."""
+        """The order of magnitude of the least gap that it lacks, by the power method."""
         z = self._random_vector()
         for _ in range(_POWER_STEPS):
             z = self._outside(self._apply(self._outside(z / norm(z))))
@@ -100,44 +106,36 @@ class InvariantSubspace(ABC):
         """The part of z that is orthogonal to the subspace."""
 
     @abstractmethod
-    def _new_directions(self, vectors: np.ndarray) -> np.ndarray:
-        """What the vectors add to the basis."""
+    def _new_directions(self, values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+        """What these eigenpairs of T add to the basis."""
 
     @abstractmethod
-    def _arpack(self, n: int, **options: object) -> tuple[np.ndarray, np.ndarray]:
-        """The n largest eigenpairs of `least_gap` · T, deflated by this subspace.
+    def _largest_outside(self, n: int, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+        """Up to n of the largest eigenpairs of T that it lacks; none if they are too clustered."""
 
-        That factor brings them near 1, since ARPACK's test is absolute for tiny ones.
-        """
+    @abstractmethod
+    def _n_vectors_for(self, n: int) -> int:
+        """The dimensions that the search for so many more needs."""
 
     def _random_vector(self) -> np.ndarray:
         return np.array(self._random.standard_normal(self._size), self._dtype)
 
-    def _largest_outside(self, n: int, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
-        """Up to n eigenpairs of T that it lacks."""
-        options = {"v0": self._outside(self._random_vector()), "tol": tolerance}
-        for n_wanted, n_spare in (n, _SPARE_VECTORS), (n, _MORE_SPARE_VECTORS), (1, _SPARE_VECTORS):
-            n_vectors = min(self._size, 2 * n_wanted + n_spare)
-            try:
-                values, vectors = self._arpack(
-                    n_wanted, ncv=n_vectors, maxiter=_MOST_RESTARTS, **options
-                )
-            except ArpackError:
-                continue
-            if len(values):
-                return values / self.least_gap, vectors
-        raise SolverError(
-            "eigenmodes: the eigenvalues beyond the nearest are too clustered to be found, as "
-            "under strong damping. Ask for a smaller k, or for another near."
-        )
+    def _some_outside(self, n: int, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+        values, vectors = self._largest_outside(n, tolerance)
+        if len(values) == 0:
+            raise SolverError(
+                "eigenmodes: the eigenvalues beyond the nearest are too clustered to be found, as "
+                "under strong damping. Ask for a smaller k, or for another near."
+            )
+        return values, vectors
 
 
 class _SymmetricSubspace(InvariantSubspace):
     """For A φ = μ M φ with μ = −λ², and T = (A − τM)⁻¹ M. The basis is orthonormal in M."""
 
-    reach = 1e9
+    _range = 1e8
     values_per_pair = 1
-    _tolerance = 1e-10
+    _tolerance = 3e-8  # the residual of the mode is about as large
 
     def __init__(self, system: Pencil, frequency: float, offset: float, n_solves: int) -> None:
         super().__init__(system.M.shape[0], float)
@@ -149,12 +147,14 @@ class _SymmetricSubspace(InvariantSubspace):
         self._weighted_basis = self._basis
         """M times the basis."""
         self._inverse_gaps = np.zeros(0)
+        self._complete_gap = 0.0
+        """Up to which the latest search has found all."""
 
     def eigenpairs(self) -> tuple[np.ndarray, np.ndarray]:
         inverse_gaps, vectors = self._inverse_gaps, self._basis
         if self.is_whole_space:
             M = self._M.toarray()
-            images = np.column_stack([self._solve(column) for column in M])
+            images = self._solve(M)
             inverse_gaps, coordinates = eigh(M @ images, M)
             vectors = images @ coordinates  # free of round-off in the stiff directions
         is_finite = inverse_gaps != 0
@@ -164,9 +164,6 @@ class _SymmetricSubspace(InvariantSubspace):
         values = np.concatenate([np.sqrt(-mu + 0j), -np.sqrt(-mu[mu < 0])])
         return values, np.hstack([vectors, vectors[:, mu < 0]])
 
-    def gap(self, value: complex) -> float:
-        return abs(value**2 + self._shift)
-
     def gap_within(self, distance: float, is_on_axis: bool) -> float:
         return (self._frequency + distance) ** 2 - self._shift
 
@@ -174,31 +171,27 @@ class _SymmetricSubspace(InvariantSubspace):
         return self._solve(self._M @ z)
 
     def _outside(self, z: np.ndarray) -> np.ndarray:
+        if self._basis.size == 0:
+            return z
         return z - self._basis @ (self._weighted_basis.T @ z)
 
-    def _new_directions(self, vectors: np.ndarray) -> np.ndarray:
+    def _new_directions(self, values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+        self._inverse_gaps = np.concatenate([self._inverse_gaps, values])
         self._weighted_basis = np.hstack([self._weighted_basis, self._M @ vectors])
+        # The search has seen all copies of each, unless there are as many as a block has columns.
+        n_copies = (abs(values[:, None] / values - 1) < _SAME_VALUE).sum(axis=0)
+        self._complete_gap = 1 / abs(values).min() if n_copies.max() < lanczos.BLOCK_SIZE else 0
         return vectors
 
-    def enlarge(self, n_more: int) -> float:
-        gap = super().enlarge(n_more)
-        if not self.is_whole_space:
-            self._inverse_gaps = np.concatenate([self._inverse_gaps, self._latest / self.least_gap])
-        return gap
+    def lacks_none_within(self, gap: float) -> bool:
+        return gap <= (1 + _SAME_VALUE**2) * self._complete_gap or super().lacks_none_within(gap)
 
-    def _arpack(self, n: int, **options: object) -> tuple[np.ndarray, np.ndarray]:
-        def inverse(Mz: np.ndarray) -> np.ndarray:
-            Mz = Mz - self._weighted_basis @ (self._basis.T @ Mz)
-            return self.least_gap * self._outside(self._solve(Mz))
+    def _n_vectors_for(self, n: int) -> int:
+        return 2 * lanczos.basis_size(n)
 
-        # With the shift 0, ARPACK gives the reciprocals of the eigenvalues of OPinv · M.
-        operator = LinearOperator(self._M.shape, inverse, dtype=float)
-        try:
-            values, vectors = eigsh(operator, n, self._M, sigma=0, OPinv=operator, **options)
-        except ArpackNoConvergence as error:
-            values, vectors = error.eigenvalues, error.eigenvectors
-        self._latest = 1 / values
-        return self._latest, vectors
+    def _largest_outside(self, n: int, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+        start = self._random.standard_normal((self._size, lanczos.BLOCK_SIZE))
+        return lanczos.largest_eigenpairs(self._solve, self._M, self._outside, start, n, tolerance)
 
 
 class _QuadraticSubspace(InvariantSubspace):
@@ -207,7 +200,7 @@ class _QuadraticSubspace(InvariantSubspace):
     Applying T takes one solve with σ²M + σB + A. For the target 0, all of that is real.
     """
 
-    reach = 1e5
+    _range = 1e5
     values_per_pair = 2  # the conjugate counts too
     _tolerance = 1e-12
 
@@ -230,9 +223,6 @@ class _QuadraticSubspace(InvariantSubspace):
         vectors = images[: self._size // 2] @ coordinates[:, is_finite]
         return self._shift + 1 / inverse_values[is_finite].astype(complex), vectors
 
-    def gap(self, value: complex) -> float:
-        return abs(value - self._shift)
-
     def gap_within(self, distance: float, is_on_axis: bool) -> float:
         return math.hypot(distance, self.least_gap) if is_on_axis else distance + self.least_gap
 
@@ -248,17 +238,30 @@ class _QuadraticSubspace(InvariantSubspace):
             z = z - self._basis @ (self._basis.T @ z.conj()).conj()
         return z
 
-    def _new_directions(self, vectors: np.ndarray) -> np.ndarray:
+    def _new_directions(self, values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
         if self._dtype is float:  # a conjugate pair spans what its real and imaginary parts do
             vectors = np.hstack([vectors.real, vectors.imag])
         return orth(self._outside(vectors), _RANK_TOLERANCE)
 
-    def _arpack(self, n: int, **options: object) -> tuple[np.ndarray, np.ndarray]:
+    def _n_vectors_for(self, n: int) -> int:
+        return _DENSE_SHARE * n
+
+    def _largest_outside(self, n: int, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
         def deflated(z: np.ndarray) -> np.ndarray:
+            """The factor brings the eigenvalues near 1; ARPACK's test is absolute for tiny ones."""
             return self.least_gap * self._outside(self._apply(z))
 
         operator = LinearOperator((self._size, self._size), deflated, dtype=self._dtype)
-        try:
-            return eigs(operator, n, **options)
-        except ArpackNoConvergence as error:
-            return error.eigenvalues, error.eigenvectors
+        start = self._outside(self._random_vector())
+        options = {"v0": start, "tol": tolerance, "maxiter": _MOST_RESTARTS}
+        for n_wanted, n_spare in (n, _SPARE_VECTORS), (n, _MORE_SPARE_VECTORS), (1, _SPARE_VECTORS):
+            n_vectors = min(self._size, 2 * n_wanted + n_spare)
+            try:
+                values, vectors = eigs(operator, n_wanted, ncv=n_vectors, **options)
+            except ArpackNoConvergence as error:
+                values, vectors = error.eigenvalues, error.eigenvectors
+            except ArpackError:
+                continue
+            if len(values):
+                return values / self.least_gap, vectors
+        return np.zeros(0), self._basis[:, :0]
