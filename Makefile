@@ -4,7 +4,7 @@ VENV ?= .venv
 MPI_VENV ?= .venv-mpi
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-mpi test-numpy1 lint docs tutorials bench bench-mpi orders clean
+.PHONY: demo test test-mpi test-numpy1 lint docs tutorials bench bench-auto bench-mpi rates orders clean
 .PRECIOUS: $(VENV)/with-%
 
 demo: $(VENV)/installed
@@ -34,6 +34,12 @@ orders: $(VENV)/with-sympy
 
 bench: $(VENV)/with-bench
 	$(BIN)/python docs/benchmarks/compare.py $(CASES)
+
+bench-auto: $(VENV)/with-bench
+	$(BIN)/python docs/benchmarks/choices.py auto
+
+rates: $(VENV)/with-bench
+	$(BIN)/python docs/benchmarks/choices.py rates
 
 bench-mpi: $(MPI_VENV)/installed
 	$(MPI_VENV)/bin/python docs/benchmarks/ranks.py

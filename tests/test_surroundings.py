@@ -29,6 +29,18 @@ def test_a_damaged_kernel_cache_is_renewed(tmp_path, pattern, content):
     assert [python(KERNEL, env=env) for _ in "12"] == ["(12.0, 12.0) 0", "(12.0, 12.0) 1"]
 
 
+def test_compiling_is_announced_in_one_line(tmp_path):
+    code = (
+        "import sys; sys.stderr = sys.stdout"
+        + KERNEL
+        + "kernels.update(np.ones(3), 1, 1, np.ones(3))"
+    )
+    first, second = (
+        python(code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}) for _ in "12"
+    )
+    assert (first.count("compiling"), second.count("compiling")) == (1, 0)
+
+
 def test_without_the_jit_a_large_run_needs_no_kernel():
     code = """
 import sys, dynbc

@@ -5,10 +5,9 @@ and measuring the error are not timed.
 """
 
 import json
+import sys
 import time
-from collections import defaultdict
 from collections.abc import Callable
-from functools import partial
 from itertools import product
 from typing import Any
 
@@ -16,8 +15,6 @@ import ngsolve as ng
 import numpy as np
 from cases import THREADS
 from netgen.occ import Circle, OCCGeometry
-from scipy.sparse import csc_array
-from scipy.sparse.linalg import splu
 from scipy.special import jv
 
 import dynbc
@@ -42,10 +39,8 @@ def with_dynbc(degree: int, h: float, stages: int, steps: int) -> tuple[float, f
     return seconds, u.error(lambda x: np.cos(OMEGA * T) * mode(x)) / u.norm(), problem.n_dofs
 
 
-def with_ngsolve(
-    degree: int, h: float, stages: int, steps: int, superlu: bool = False
-) -> tuple[float, float, int]:
-    """With static condensation and its own Cholesky factors, or with its matrices in SuperLU."""
+def with_ngsolve(degree: int, h: float, stages: int, steps: int) -> tuple[float, float, int]:
+    """With static condensation and its own Cholesky factors."""
     mesh = ng.Mesh(OCCGeometry(Circle((0, 0), 1).Face(), dim=2).GenerateMesh(maxh=h))
     # J_8 from its series, which loses no digits that matter at this argument.
     r2, series = ng.x**2 + ng.y**2, ng.CF(1)
@@ -74,7 +69,7 @@ def with_ngsolve(
     pairs = []
     for i in np.flatnonzero(values.imag > 0):
         z = complex(dt * values[i])
-        solve = _inverse(space, m + z * z * a, superlu)
+        solve = _inverse(space, m + z * z * a)
         weight = -2 * np.linalg.inv(X)[i].sum()
         pairs.append(
             (
@@ -106,12 +101,8 @@ def with_ngsolve(
     return seconds, float(np.sqrt(error / size)), space.ndof
 
 
-def _inverse(space: Any, integrals: Any, superlu: bool) -> Callable[[Any, Any], None]:
-    form = ng.BilinearForm(integrals, condense=not superlu, symmetric=True).Assemble()
-    if superlu:
-        matrix = csc_array(tuple(map(np.array, form.mat.CSR())))
-        factors = splu(matrix, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
-        return lambda b, x: np.copyto(x.FV().NumPy(), factors.solve(b.FV().NumPy()))
+def _inverse(space: Any, integrals: Any) -> Callable[[Any, Any], None]:
+    form = ng.BilinearForm(integrals, condense=True, symmetric=True).Assemble()
     outer, one = (
         form.mat.Inverse(space.FreeDofs(True), inverse="sparsecholesky"),
         ng.IdentityMatrix(),
@@ -122,64 +113,67 @@ def _inverse(space: Any, integrals: Any, superlu: bool) -> Callable[[Any, Any], 
     return lambda b, x: setattr(x, "data", inverse * b)
 
 
-def steps_for(stages: int) -> int:
+def steps_for(stages: int, target: float) -> int:
     """The fewest steps whose phase error is half the target."""
     method = Gauss(stages)
     for steps in range(10, 1000):
         z = 1j * OMEGA * T / steps
         growth = 1 + z * method.b @ np.linalg.solve(np.eye(stages) - z * method.a, np.ones(stages))
-        if abs(growth**steps - np.exp(z * steps)) < TARGET / 2 * abs(
-            np.cos(OMEGA * T) / np.sin(OMEGA * T)
-        ):
+        if abs(growth**steps - np.exp(z * steps)) < target / 2 / abs(np.tan(OMEGA * T)):
             break
     return steps
 
 
-def fastest(run: Run, degree: int) -> dict[str, Any]:
-    rings = next(
-        n
-        for n in range(max(2, 36 // degree), 40)
-        if run(degree, 1 / n, 6, steps_for(6))[1] < TARGET
-    )
+def fastest(run: Run, degrees: tuple[int, ...], target: float = TARGET) -> dict[str, Any]:
+    """The best of all degrees and methods, each on its coarsest mesh."""
     trials = []
-    for stages, _ in product((4, 6, 8), range(3)):
-        seconds, error, unknowns = run(degree, 1 / rings, stages, steps_for(stages))
-        trials.append(
+    for degree in degrees:
+        meshes = range(max(2, 24 // degree), 60)
+        rings = next(n for n in meshes if run(degree, 1 / n, 6, steps_for(6, target))[1] < target)
+        for stages, _ in product((2, 4, 6, 8), range(2)):
+            setting = degree, 1 / rings, stages, steps_for(stages, target)
+            seconds, error, unknowns = run(*setting)
+            if error < target:
+                trials.append(
+                    {"seconds": seconds, "error": error, "n": unknowns, "setting": setting}
+                )
+    return min(trials, key=lambda trial: trial["seconds"])
+
+
+def race(rounds: int) -> dict[str, Any]:
+    """Each library with its best setting, in turn."""
+    ng.SetNumThreads(THREADS)
+    degrees = 6, 8, 10, 12, 14
+    ours = fastest(with_dynbc, degrees)
+    with ng.TaskManager():
+        theirs = fastest(with_ngsolve, degrees)
+    seconds = []
+    for _ in range(rounds):
+        own_seconds = with_dynbc(*ours["setting"])[0]
+        with ng.TaskManager():
+            seconds.append([own_seconds, with_ngsolve(*theirs["setting"])[0]])
+    return {"dynbc": ours, "ngsolve": theirs, "seconds": seconds}
+
+
+def advice() -> list[dict[str, str]]:
+    """dynbc's fastest setting for each error, in wavelengths and periods."""
+    period = 2 * np.pi / OMEGA
+    rows = []
+    for target in 1e-2, 1e-4:
+        best = fastest(with_dynbc, (3, 4, 5, 6, 8, 10), target)
+        degree, h, stages, steps = best["setting"]
+        rows.append(
             {
-                "seconds": seconds,
-                "error": error,
-                "unknowns": unknowns,
-                "stages": stages,
-                "degree": degree,
+                "Error": f"{100 * target:g}%",
+                "Degree": str(degree),
+                "Longest edges a wavelength": f"{period / dynbc.Domain.disc(1.45 * h).h:.1f}",
+                "Integrator": f"`Gauss({stages})`",
+                "Steps a period": f"{steps * period / T:.1f}",
+                "Seconds": f"{best['seconds']:.2f}",
             }
         )
-    return min(
-        (trial for trial in trials if trial["error"] < TARGET), key=lambda trial: trial["seconds"]
-    )
+    return rows
 
 
 if __name__ == "__main__":
-    ng.SetNumThreads(THREADS)
-    results: dict[str, list[dict[str, Any]]] = defaultdict(list)
-    for degree in 6, 8, 10, 12:
-        results["dynbc"].append(fastest(with_dynbc, degree))
-        with ng.TaskManager():
-            results["NGSolve's elements with SuperLU"].append(
-                fastest(partial(with_ngsolve, superlu=True), degree)
-            )
-            results["NGSolve with its own solver"].append(fastest(with_ngsolve, degree))
-    best = {
-        name: min(trials, key=lambda trial: trial["seconds"]) for name, trials in results.items()
-    }
-    rows = [
-        {
-            "Library": name,
-            "Best degree": str(run["degree"]),
-            "Unknowns": f"{run['unknowns']:,}",
-            "Steps": f"{steps_for(run['stages'])} of Gauss({run['stages']})",
-            "Error": f"{run['error']:.1e}",
-            "Seconds": f"{run['seconds']:.2f}",
-        }
-        for name, run in best.items()
-    ]
-    print(json.dumps(rows))
+    print(json.dumps(advice() if sys.argv[1] == "advice" else race(int(sys.argv[1]))))

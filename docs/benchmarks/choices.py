@@ -17,8 +17,9 @@ from scipy.optimize import nnls
 import dynbc
 from dynbc.integrators import AMG, Direct, Gauss, Jacobi, StageSystem
 from dynbc.linalg import costs
+from dynbc.linalg.algebra import is_long
 from dynbc.linalg.factorisation import analysis_of
-from dynbc.linalg.rates import COMPLEX_OVER_REAL
+from dynbc.linalg.rates import COMPLEX_OVER_REAL, LOADING_NUMBA
 
 UNKNOWNS = {2: 60_000, 3: 20_000}
 DEGREES = {2: (1, 2, 3, 4, 6, 8), 3: (1, 2, 3, 4, 6, 8)}
@@ -91,6 +92,9 @@ def auto() -> None:
         row["Unknowns"] = f"{job.system.M.shape[0]:,}"
         for n_steps in RUN_LENGTHS:
             seconds = {name: t.set_up + n_steps * t.step for name, t in job.timings.items()}
+            if not is_long(job.system.M.shape[0]):  # in a new process, Direct alone is spared this
+                seconds["Jacobi"] += LOADING_NUMBA
+                seconds["AMG"] += LOADING_NUMBA
             choice, *_ = costs.ranked_choices(StageSystem(job.system, job.shift, n_steps))
             row[f"{n_steps} steps"] = (
                 f"{choice.name}, {seconds[choice.name] / min(seconds.values()):.2f}"

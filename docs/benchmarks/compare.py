@@ -1,7 +1,7 @@
 """dynbc beside NGSolve and plain scikit-fem. Prints the tables of README.md in this folder.
 
-Usage: compare.py [CASE | sizes | source | accuracy | loading ...]. Each job has its own process,
-and the contestants take turns.
+Usage: compare.py [room | modes | accuracy | advice | CASE | sizes | source | loading ...].
+Each job has its own process, and the contestants take turns.
 """
 
 import json
@@ -17,7 +17,7 @@ import numpy as np
 from cases import CASES, SIZES, THREADS
 from clock import peak_memory, table
 
-ROUNDS = 2
+ROUNDS = 3
 _TRIAL = 16  # steps from which the slow contestants' jobs are projected
 
 
@@ -55,6 +55,36 @@ def difference(folder: str, who: str) -> float:
     return float(abs(ours - theirs).max() / abs(ours).max())
 
 
+def ratios(seconds: list[list[float]]) -> str:
+    """The median and the range of NGSolve's time over dynbc's, from a pair for each round."""
+    each = [theirs / ours for ours, theirs in seconds]
+    return f"**{np.median(each):.2f}** ({min(each):.2f}–{max(each):.2f})"
+
+
+def race_row(job: str, seconds: list[list[float]], answers: str) -> dict[str, str]:
+    medians = " / ".join(f"{each:.2f}" for each in np.median(seconds, axis=0))
+    return {"Job": job, "Answer": answers, "Seconds": medians, "Ratio": ratios(seconds)}
+
+
+def room(job: str) -> dict[str, str]:
+    rounds = [[python("room.py", job, who) for who in ("dynbc", "ngsolve")] for _ in range(5)]
+    ours, theirs = (run["answer"] for run in rounds[0])
+    if job == "room":
+        assert max(ours, theirs) < 0.01, "the signal is not within 1%"
+        answers = f"error {ours:.2%} / {theirs:.2%}"
+    else:
+        assert abs(ours / theirs - 1) < 1e-7, "the frequencies differ"
+        answers = f"highest ω {ours:.7f}"
+    return race_row(job, [[run["seconds"] for run in pair] for pair in rounds], answers)
+
+
+def accuracy() -> dict[str, str]:
+    race = python("accuracy.py", "5")
+    print("accuracy done:", race, file=sys.stderr, flush=True)
+    answers = f"error {race['dynbc']['error']:.0e} / {race['ngsolve']['error']:.0e}"
+    return race_row("disc's mode", race["seconds"], answers)
+
+
 def compare(name: str, folder: str, triad: float) -> tuple[dict[str, str], ...]:
     case = CASES[name]
     np.savez(f"{folder}/mesh.npz", **case.arrays())
@@ -66,7 +96,9 @@ def compare(name: str, folder: str, triad: float) -> tuple[dict[str, str], ...]:
         )
         for _ in range(ROUNDS)
     ]
-    ours, theirs = (min(runs, key=lambda run: run["job"]) for runs in zip(*rounds, strict=True))
+    ours, theirs = (
+        sorted(runs, key=lambda run: run["job"])[ROUNDS // 2] for runs in zip(*rounds, strict=True)
+    )
     gap = difference(folder, "ngsolve")
     assert gap < 1e-6, f"{name}: NGSolve's answer differs by {gap:.1e}"
     extras = child(folder, name, "dynbc", "extras", steps=_TRIAL)
@@ -85,9 +117,9 @@ def compare(name: str, folder: str, triad: float) -> tuple[dict[str, str], ...]:
         "Case": name,
         "Unknowns": f"{ours['unknowns']:,}",
         "Step, ms": both("step", 1e3),
-        "Ratio": f"**{theirs['step'] / ours['step']:.2f}**",
+        "Ratio": ratios([[run["step"] for run in pair] for pair in rounds]),
         "Job, s": both("job"),
-        "Ratio ": f"**{theirs['job'] / ours['job']:.2f}**",
+        "Ratio ": ratios([[run["job"] for run in pair] for pair in rounds]),
         "scikit-fem": baseline,
         "Difference": f"{gap:.0e}",
     }
@@ -158,6 +190,13 @@ def loading(folder: str) -> list[dict[str, str]]:
 
 
 def main(names: list[str]) -> None:
+    races = [room(job) for job in ("room", "modes") if job in names]
+    if "accuracy" in names:
+        races.append(accuracy())
+    if races:
+        table(races)
+    if "advice" in names:
+        table(python("accuracy.py", "advice"))
     with TemporaryDirectory() as folder:
         if cases := [name for name in names if name in CASES]:
             triad = python("-c", "import with_dynbc; print(with_dynbc.triad())")
@@ -168,8 +207,6 @@ def main(names: list[str]) -> None:
             table(sizes(folder))
         if "source" in names:
             table(source(folder))
-        if "accuracy" in names:
-            table(python("accuracy.py"))
         if "loading" in names:
             table(loading(folder))
 
@@ -178,7 +215,7 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--work"]:
         work(*sys.argv[2:])
     elif unknown := set(sys.argv[1:]) - set(
-        everything := [*CASES, "sizes", "source", "accuracy", "loading"]
+        everything := ["room", "modes", "accuracy", "advice", *CASES, "sizes", "source", "loading"]
     ):
         sys.exit(f"Unknown: {unknown}. Choose from {everything}.")
     else:

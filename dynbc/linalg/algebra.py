@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 LONG = 50_000  # entries from which the kernels repay the time that Numba takes to load
 # Rows are sorted by length only within windows of this size, so that neighbours stay close.
 _SORTING_WINDOW = 256
+_TUPLE_LENGTH = 16  # Numba compiles anew for each length of a tuple, so they are padded to this
 
 
 def is_long(size: int) -> bool:
@@ -50,7 +51,9 @@ def _combine_compiled(weights: np.ndarray, vectors: Sequence[np.ndarray], kind: 
     if kind is float:
         weights = weights.real
     total: np.ndarray = np.empty(len(vectors[0]), kind)
-    kernels.combine(total, np.array(weights, kind), tuple(map(_read_only, vectors)))
+    views = [_read_only(vector) for vector in vectors]
+    views += views[:1] * (-len(views) % _TUPLE_LENGTH)
+    kernels.combine(total, np.array(weights, kind), tuple(views))
     return total
 
 

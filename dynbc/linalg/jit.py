@@ -5,6 +5,7 @@ changes. After editing a function that another file's kernels call, delete `__py
 """
 
 import functools
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from types import FunctionType
@@ -20,6 +21,11 @@ Kernel: TypeAlias = Callable[..., Any]
 # Sums may be reordered and fused with products, so that they vectorise. The rest of `fastmath`
 # would assume finite numbers, and the solvers must see it when an iteration overflows.
 _FAST_MATH = {"reassoc", "contract"}
+# Leaving out what the kernels do not use shortens the compilation.
+_OPTIONS = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
+_ONLY_PRANGE = dict.fromkeys(
+    ["comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion"], False
+)
 
 
 def threaded(function: Kernel) -> Kernel:
@@ -55,20 +61,30 @@ class _ForgivingCache(FunctionCache):
     """A cache that is damaged or cannot be written costs a compilation, and not the run."""
 
     def load_overload(self, signature: object, context: object) -> object:
+        result = None
         try:
-            return super().load_overload(signature, context)
+            result = super().load_overload(signature, context)
         except Exception:  # unpickling a damaged file can raise anything
             with suppress(OSError):
                 self.flush()
-            return None
+        if result is None:
+            _announce_compilation()
+        return result
 
     def save_overload(self, signature: object, result: object) -> None:
         with suppress(Exception):
             super().save_overload(signature, result)
 
 
+@functools.cache
+def _announce_compilation() -> None:
+    """Once in a process, so that the pause does not look like a hang."""
+    if sys.stderr is not None:
+        print("dynbc: compiling kernels. This takes some seconds, once.", file=sys.stderr)
+
+
 def _compiled(function: Kernel, parallel: bool) -> Kernel:
-    compiled = njit(parallel=parallel, fastmath=_FAST_MATH, error_model="numpy")(function)
+    compiled = njit(parallel=parallel and dict(_ONLY_PRANGE), **_OPTIONS)(function)
     if not config.DISABLE_JIT:
         with suppress(RuntimeError):  # there is no folder that Numba may write to
             compiled._cache = _ForgivingCache(function)  # as `cache=True` does with Numba's own

@@ -132,11 +132,11 @@ def update(y: np.ndarray, a: complex, b: complex, x: np.ndarray) -> tuple[comple
 
 @threaded
 def combine(y: np.ndarray, weights: np.ndarray, vectors: tuple[np.ndarray, ...]) -> None:
-    """y ← Σ weight · vector."""
+    """y ← Σ weight · vector. Vectors beyond the weights are padding."""
     for block in prange(_n_blocks(y)):
         for i in _block_indices(y, block):
             y[i] = 0
-        for k in range(len(vectors)):
+        for k in range(len(weights)):
             weight = weights[k]
             vector = vectors[k]
             for i in _block_indices(y, block):

@@ -21,7 +21,7 @@ PER_UNKNOWN_ITERATED = 3.2e-10
 # The set-up of the iterative solvers.
 PER_NONZERO_SLICED = 9.4e-8
 PER_NONZERO_AGGREGATED = 2.1e-7  # for multigrid
-LOADING_NUMBA = 1.0
+LOADING_NUMBA = 0.35
 
 COMPLEX_OVER_REAL = 2.0
 

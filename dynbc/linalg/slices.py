@@ -12,6 +12,7 @@ The products count in unsigned integers, since Numba checks each signed index fo
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,7 +42,10 @@ class SlicedMatrix(NamedTuple):
 
 def sliced(matrix: csr_array, dtype: DTypeLike | None = None) -> SlicedMatrix:
     """The matrix in slices, with its values as `dtype`."""
-    starts, bases, largest_offset = _lay_out(matrix.indptr, matrix.indices)
+    n_slices = -(-matrix.shape[0] // HEIGHT)
+    starts = np.zeros(n_slices + 1, np.int64)
+    bases = np.zeros(n_slices, np.int32)
+    largest_offset = _lay_out(starts, bases, matrix.indptr, matrix.indices)
     offset_type = np.uint16 if largest_offset <= np.iinfo(np.uint16).max else np.uint32
     offsets = np.zeros(starts[-1], offset_type)
     values = np.zeros(starts[-1], dtype or matrix.dtype)
@@ -51,14 +55,11 @@ def sliced(matrix: csr_array, dtype: DTypeLike | None = None) -> SlicedMatrix:
 
 
 @serial
-def _lay_out(indptr: np.ndarray, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
-    """The starts and the bases of the slices of a CSR matrix, and the largest offset."""
+def _lay_out(starts: np.ndarray, bases: np.ndarray, indptr: np.ndarray, indices: np.ndarray) -> int:
+    """Fill in the starts and the bases for a CSR matrix. Returns the largest offset."""
     n_rows = len(indptr) - 1
-    n_slices = (n_rows + HEIGHT - 1) // HEIGHT
-    starts = np.zeros(n_slices + 1, np.int64)
-    bases = np.zeros(n_slices, np.int32)
     largest_offset = 0
-    for s in range(n_slices):
+    for s in range(len(bases)):
         longest_row = 0
         lowest_column = _NO_COLUMN
         highest_column = 0
@@ -71,7 +72,7 @@ def _lay_out(indptr: np.ndarray, indices: np.ndarray) -> tuple[np.ndarray, np.nd
         if longest_row > 0:
             bases[s] = lowest_column
             largest_offset = max(largest_offset, highest_column - lowest_column)
-    return starts, bases, largest_offset
+    return largest_offset
 
 
 @serial
@@ -136,6 +137,7 @@ def _choose_slice_product(offsets, values, start, end, x, base):  # type: ignore
     return vectorised_slice_product(offsets, values, start, end, x, base) or slice_product
 
 
+@cache
 def vectorised_slice_product(*argument_types: types.Type) -> Callable[..., Any] | None:
     """`slice_product` with vector instructions, or None if it does not compile for these types."""
     try:
@@ -144,7 +146,7 @@ def vectorised_slice_product(*argument_types: types.Type) -> Callable[..., Any] 
         def vectorised(offsets, values, start, end, x, base):  # type: ignore[no-untyped-def]
             return simd.slice_product(offsets, values, start, end, x, base)
 
-        njit(argument_types)(vectorised)
+        njit(argument_types, no_cpython_wrapper=True, no_cfunc_wrapper=True)(vectorised)
     except Exception:  # it rests on internals of Numba and llvmlite, which may fail in any way
         return None
     return vectorised
