@@ -1,51 +1,41 @@
 """The base of every model: m(ü, v) + b(u̇, v) + a(u, v) = ∫_Ω f_bulk v + ∫_Γ f_surface v.
 
-A problem's parameters are its attributes, and live nowhere else. Its `Discretisation` and its
-matrices are derived from them, and do not refer back to it.
+This file has what a model offers. What happens when its attributes are set, copied or pickled is in
+`parameters.py`.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from functools import cached_property, partial
-from typing import Any, Self, TypeVar
+from functools import partial
+from typing import Any, Self
 
 from scipy.sparse import csr_array
 
-from dynbc.checks import count, instance
+from dynbc.checks import instance
 from dynbc.domain import Domain
 from dynbc.domain.names import as_names
 from dynbc.errors import InputError, InputTypeError, listing
-from dynbc.fem.space import Patch, Space
+from dynbc.fem.space import Space
 from dynbc.fem.unknowns import MAIN_FIELD
 from dynbc.forms.constructor import (
-    NotRepeatableError,
-    RemembersArguments,
     accepts,
     constructed_again,
-    initialise_again,
-    is_under_construction,
     keywords_of,
 )
-from dynbc.forms.declaration import FieldDeclaration
-from dynbc.forms.discretisation import Discretisation, Keywords
 from dynbc.forms.equations import FreeEquations
 from dynbc.forms.field import Field
 from dynbc.forms.interpolation import nodal_values
 from dynbc.forms.matrices import FormName, Matrices, MatrixStore, assemble_form
-from dynbc.forms.piecewise import CoefficientCheck, Place
+from dynbc.forms.parameters import Parameters, checked_degree, variant_of
 from dynbc.forms.regions import Region
 from dynbc.snapshots import frozen
 from dynbc.system import System
 from dynbc.typing import DirichletData, FieldValues, Names, NonlinearSource, Source
 
-Model = TypeVar("Model", bound="Problem")
 
-_HIGHEST_DEGREE = 20  # beyond it, round-off in the shape functions undoes what the degree gains
-
-
-class Problem(RemembersArguments, ABC):
+class Problem(Parameters, ABC):
     """A wave equation on a domain, discretised as M ü + B u̇ + A u = F(t).
 
     A subclass writes `m_h` and `a_h`, and `b_h` unless it is zero, as sums of terms on the regions
@@ -111,7 +101,7 @@ class Problem(RemembersArguments, ABC):
                 "Domain.read(path) or Domain(skfem_mesh)."
             )
         self.domain = domain
-        self.degree = _checked_degree(degree)
+        self.degree = checked_degree(degree)
         self.on = frozen(on)
         self.dirichlet = frozen(dirichlet)
         self.f_bulk = frozen(f_bulk)
@@ -119,13 +109,7 @@ class Problem(RemembersArguments, ABC):
         self.g_bulk = frozen(g_bulk)
         self.g_surface = frozen(g_surface)
 
-        self._matrix_store = MatrixStore()
-        self._has_states = False
-        self._coefficient_checks: dict[str, CoefficientCheck] = {}
-        """How the constructor has checked each, so that a later value is checked alike."""
-        self._late_changes: dict[str, object] = {}
-        """The attributes that were set after the constructor."""
-        self._discretise(Space.isoparametric(domain.grid, self.degree), self._declared_fields())
+        self._start()
 
     @abstractmethod
     def m_h(self) -> csr_array:
@@ -292,123 +276,12 @@ class Problem(RemembersArguments, ABC):
         M, B, A = (unknowns.layout.gathered_matrix(share, len(unknowns)) for share in shares)
         return M, B, A
 
-    @property
-    def discretisation(self) -> Discretisation:
-        """What the library's other layers read. Not part of the public interface."""
-        self._follow_declaration()
-        return self._discretisation
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        is_initialised = "_discretisation" in vars(self)
-        if name.startswith("_") or not is_initialised or self._matrix_store.is_assembling:
-            super().__setattr__(name, value)
-            return
-        is_known = name in vars(self) or hasattr(type(self), name)
-        if is_known and self._matrix_store.are_fixed:
-            raise _fixed_error(self, name)
-        if is_under_construction(self):
-            self._set_attribute(name, value)
-            return
-
-        is_models_keyword = accepts(type(self), name) and name not in keywords_of(Problem)
-        if not (is_models_keyword and self._construct_again(name, value)):
-            self._change(name, value)
-
-    def __copy__(self) -> Self:
-        """It has no matrices yet, so its attributes may be changed."""
-        return _variant(self, self._discretisation.space, MatrixStore())
-
-    def __getstate__(self) -> dict[str, object]:
-        """A pickle has the attributes. What is derived from them is made again."""
-        self._discretisation.layout.require_whole("Pickling", "Use state.save(path).")
-        derived = {"_discretisation", "_bulk", "_surface", *_cached_properties(self)}
-        state = {name: value for name, value in vars(self).items() if name not in derived}
-        return state | {"_fields": self.discretisation.fields}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        fields = vars(self).pop("_fields")
-        self._discretise(Space.isoparametric(self.domain.grid, self.degree), fields)
-
     def __repr__(self) -> str:
         fields = ", ".join(self.discretisation.unknowns)
         return (
             f"<{type(self).__name__}: degree {self.degree}, {self.n_dofs:,} unknowns ({fields}), "
             f"on {self.domain.n_cells:,} cells in {self.domain.dim}D>"
         )
-
-    def _construct_again(self, name: str, value: Any) -> bool:
-        """Let what the constructor derives from a keyword follow it; False if it cannot run."""
-        if self._matrix_store.are_fixed:
-            raise _fixed_error(self, name)
-        before = dict(vars(self))
-        del vars(self)["_discretisation"]
-        _drop_cached_properties(self)
-        try:
-            initialise_again(self, name, value)
-            changes = before["_late_changes"] | ({name: value} if name in before else {})
-            for each in changes:
-                self._change(each, changes[each])
-            self._has_states = before["_has_states"]
-        except BaseException as error:
-            vars(self).clear()
-            vars(self).update(before)
-            if isinstance(error, NotRepeatableError) and name in before:
-                return False
-            raise
-        return True
-
-    def _change(self, name: str, value: Any) -> None:
-        """Set an attribute after the constructor."""
-        is_known = name in vars(self) or hasattr(type(self), name)
-        if name in self._coefficient_checks:
-            value = self._coefficient_checks[name].apply(self.discretisation.surface, value)
-        self._set_attribute(name, value)
-        if is_known and not isinstance(getattr(type(self), name, None), cached_property):
-            _drop_cached_properties(self)
-        self._late_changes = self._late_changes | {name: value}
-
-    def _set_attribute(self, name: str, value: Any) -> None:
-        """Let a new value take effect. If it is refused, the old one stays."""
-        if name not in ("domain", "degree", *Keywords._fields):
-            super().__setattr__(name, value)
-            return
-        if name == "domain" and value is not self.domain:
-            raise InputError("domain cannot be changed. Use problem.replace(domain=...).")
-        if self._has_states:
-            raise InputError(
-                f"{name} cannot be changed, since a state or a run belongs to this problem. Use "
-                f"problem.replace({name}=...)."
-            )
-        value = _checked_degree(value) if name == "degree" else frozen(value)
-        space = self._discretisation.space
-        if name == "degree" and value != self.degree:
-            space = Space.isoparametric(self.domain.grid, value)
-        self._discretise(space, self._declared_fields(), **{name: value})
-        vars(self)[name] = value
-
-    def _discretise(self, space: Space, fields: FieldDeclaration, **changes: Any) -> None:
-        """Derive the discretisation from the attributes, with `changes` in place of some."""
-        attributes = vars(self) | changes
-        keywords = Keywords._make(attributes[name] for name in Keywords._fields)
-        discretisation = Discretisation(space, fields, keywords)
-        self._discretisation = discretisation
-        self._bulk = self._new_region(space.bulk, "bulk")
-        self._surface = self._new_region(discretisation.surface, "surface")
-
-    def _new_region(self, patch: Patch, place: Place) -> Region:
-        return Region(patch, self._discretisation, place, self._coefficient_checks)
-
-    def _declared_fields(self) -> FieldDeclaration:
-        return FieldDeclaration.parse(self.surface_fields, self.driven_field)
-
-    def _follow_declaration(self) -> None:
-        """A subclass may declare its fields in any way until the problem is used."""
-        if self._matrix_store.are_fixed or self._has_states:
-            return
-        fields = self._declared_fields()
-        if fields != self._discretisation.fields:
-            self._discretise(self._discretisation.space, fields)
 
     def _whole_matrix(self, form: FormName, name: str) -> csr_array:
         self.discretisation.layout.require_whole(name, "problem.gather() brings it to rank 0.")
@@ -462,7 +335,7 @@ def system_of(problem: Problem) -> System:
 
 def on_space(problem: Problem, space: Space) -> Problem:
     """A copy of the problem on another space of its mesh, with matrices of its own."""
-    return _variant(problem, space, MatrixStore())
+    return variant_of(problem, space, MatrixStore())
 
 
 def with_data(problem: Problem, **keywords: Source | DirichletData | None) -> Problem:
@@ -470,44 +343,6 @@ def with_data(problem: Problem, **keywords: Source | DirichletData | None) -> Pr
 
     It shares the matrices that are assembled so far.
     """
-    return _variant(
+    return variant_of(
         problem, problem.discretisation.space, problem._matrix_store.shared(), **keywords
     )
-
-
-def _variant(problem: Model, space: Space, matrices: MatrixStore, **keywords: object) -> Model:
-    keywords = frozen(keywords)
-    variant = object.__new__(type(problem))
-    vars(variant).update(vars(problem) | keywords)
-    _drop_cached_properties(variant)
-    variant._matrix_store = matrices
-    variant._has_states = False
-    variant._coefficient_checks = dict(problem._coefficient_checks)
-    variant._late_changes = problem._late_changes | keywords
-    variant._discretise(space, problem.discretisation.fields)
-    return variant
-
-
-def _fixed_error(problem: Problem, name: str) -> InputError:
-    return InputError(
-        f"{name} cannot be changed, since this problem's matrices are assembled. "
-        f"problem.replace({name}=...) makes a new {type(problem).__name__}."
-    )
-
-
-def _cached_properties(problem: Problem) -> list[str]:
-    """Those of a subclass that have a value. They may hold regions, terms or derived numbers."""
-    model = type(problem)
-    return [name for name in vars(problem) if isinstance(getattr(model, name, 0), cached_property)]
-
-
-def _drop_cached_properties(problem: Problem) -> None:
-    for name in _cached_properties(problem):
-        del vars(problem)[name]
-
-
-def _checked_degree(degree: object) -> int:
-    number = count("degree", degree)
-    if number > _HIGHEST_DEGREE:
-        raise InputError(f"degree must be at most {_HIGHEST_DEGREE}, not {degree}.")
-    return number
