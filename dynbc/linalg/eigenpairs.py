@@ -5,6 +5,7 @@ a search whose farther pairs fail their check keeps the nearer ones, and goes on
 """
 
 import math
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ _SKEW_ROUND_OFF = 1e-15  # in B + Bᵀ, relative to B
 _ZERO_RESIDUAL_TOLERANCE = 1e-7  # for λ = 0, relative to λ²Mφ at the scale of the search
 _SEARCH_ROUND_OFF = 1e-6  # in λ = 0, relative to the scale of the search
 _EIGENVALUE_ROUND_OFF = 1e-9  # relative to |λ|
-_DOUBTFUL_SHARE = 0.03  # of that bound in λ²; the true error is some ten times less
+_DOUBTFUL_SHARE = 0.03  # of λ², from which the bound on the round-off in φᴴAφ earns a warning
 _TIE = 1e-6  # two distances that differ by this share are the same
 _LEAST_NEW_SHARE = 1e-4  # of a vector that is outside the others of its eigenvalue
 
@@ -59,8 +60,9 @@ def nearest_eigenpairs(system: Pencil, k: int, target: complex, scale: float) ->
 
 
 def _checked_pairs(system: Pencil, k: int, target: complex, scale: float) -> list[Eigenpair]:
+    """Search at one scale after another, until k pairs have passed the check of their residual."""
     kept: list[Eigenpair] = []
-    tried = set()
+    tried = set()  # the same power of ten with the same pairs kept would fail in the same way
     for _ in range(_MOST_SEARCHES):
         attempt = len(kept), round(math.log10(scale))
         if attempt in tried:
@@ -75,7 +77,8 @@ def _checked_pairs(system: Pencil, k: int, target: complex, scale: float) -> lis
         if all(are_accurate) and len(kept) + len(pairs) == k:
             return kept + pairs
 
-        n_accurate = [*are_accurate, False].index(False)
+        n_accurate = len(list(takewhile(bool, are_accurate)))
+        # The last of these distances is that of the first pair which failed.
         distances = [abs(pair.value - target) for pair in pairs[: n_accurate + 1]]
         if n_accurate == len(pairs):  # the others are too far to be seen at all
             distances.append(_LONGEST_LEAP * max([scale, *distances]))
@@ -142,9 +145,8 @@ def _classified(
 ) -> list[Eigenpair]:
     """The pairs with Im λ ≥ 0, with values that are free of round-off."""
     M = system.M
-    lengths = np.array(
-        [root_of_dot(*both) for both in zip(vectors.T, (M @ vectors).T, strict=True)]
-    )
+    columns = zip(vectors.T, (M @ vectors).T, strict=True)
+    lengths = np.array([root_of_dot(vector, M_vector) for vector, M_vector in columns])
     values = values[lengths > 0]
     vectors = vectors[:, lengths > 0] / lengths[lengths > 0]
 
@@ -205,8 +207,9 @@ def _are_accurate(system: Pencil, pairs: list[Eigenpair], scale: float) -> list[
     vectors = np.column_stack([pair.vector for pair in pairs])
     # The rows are scaled as for a solve with λ²M + λB + A, so that tiny cells drown no others.
     sizes = np.where(values == 0, scale, abs(values))
-    diagonals = [abs(matrix.diagonal())[:, None] for matrix in (system.B, system.A)]
-    D = inverse_root(sizes**2 + sizes * diagonals[0] + diagonals[1])
+    damping = abs(system.B.diagonal())[:, None]
+    stiffness = abs(system.A.diagonal())[:, None]
+    D = inverse_root(sizes**2 + sizes * damping + stiffness)  # M has a unit diagonal
 
     if system.B.nnz == 0:  # then all is real
         weighted = [((values**2).real, system.M), (1, system.A)]
@@ -216,6 +219,7 @@ def _are_accurate(system: Pencil, pairs: list[Eigenpair], scale: float) -> list[
     residuals = _norms(np.sum(terms, axis=0))
     allowed = _RESIDUAL_TOLERANCE * np.sum([_norms(term) for term in terms], axis=0)
 
+    # Only the pairs that fail so far need the allowance for round-off, which costs two products.
     doubtful = np.flatnonzero(~(residuals <= allowed))
     D = D[:, doubtful]
     vectors = vectors[:, doubtful]

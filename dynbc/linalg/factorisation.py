@@ -134,7 +134,9 @@ class Analysis:
 
     def _bytes_needed(self, operator: Operator, symbolic: SupernodalAnalysis) -> int:
         dtype = number_type(operator)
-        n_values = self._common.pattern.nnz * (3 if self._condensation else 2)
+        # Beside the factors: the values of S, their copy for rslab, and any condensed blocks.
+        n_copies = 3 if self._condensation else 2
+        n_values = n_copies * self._common.pattern.nnz
         return symbolic.peak_bytes(dtype) + n_values * np.dtype(dtype).itemsize
 
 

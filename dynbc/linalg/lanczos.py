@@ -6,6 +6,7 @@ eigenvalue as it has columns.
 """
 
 from collections.abc import Callable
+from itertools import takewhile
 from typing import TypeAlias
 
 import numpy as np
@@ -59,7 +60,7 @@ def largest_eigenpairs(
         coordinates = coordinates[:, order]
         remainders = H[done:size, :done] @ coordinates
         is_converged = np.linalg.norm(remainders, axis=0) < tolerance * abs(values)
-        n_converged = [*is_converged[:n], False].index(False)
+        n_converged = len(list(takewhile(bool, is_converged[:n])))
 
         is_full = size + BLOCK_SIZE > capacity
         if n_converged == n or (is_full and n_restarts == _MOST_RESTARTS):
