@@ -13,6 +13,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from dynbc.errors import InputError, InputTypeError
+from dynbc.snapshots import read_only
 
 # NumPy's kinds of array that may hold real numbers: booleans, signed and unsigned integers,
 # floats, and Python objects such as fractions.
@@ -81,8 +82,7 @@ def finite_array(name: str, value: object) -> np.ndarray:
     array = real_array(name, value).copy()
     if not np.isfinite(array).all():
         raise InputError(f"{name} must be finite, but holds NaN or infinity.")
-    array.flags.writeable = False
-    return array
+    return read_only(array)
 
 
 def refuse_masked(name: str, value: object) -> None:

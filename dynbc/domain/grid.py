@@ -12,6 +12,7 @@ from dynbc.domain.facets import Facets, cell_batches
 from dynbc.domain.names import as_names
 from dynbc.errors import InputError, UnknownNameError, listing
 from dynbc.parallel import SERIAL, Layout
+from dynbc.snapshots import read_only
 from dynbc.typing import Geometry, Names
 
 WHOLE_BOUNDARY = "boundary"
@@ -54,7 +55,7 @@ class Grid:
         for name in "points", "cells":  # scikit-fem logs a warning about any other memory order
             object.__setattr__(self, name, np.ascontiguousarray(getattr(self, name)))
         for array in self.points, self.cells, *self.parts.values(), *self.subdomains.values():
-            array.flags.writeable = False
+            read_only(array)
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)

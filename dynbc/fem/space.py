@@ -17,6 +17,7 @@ from dynbc.fem.curving import cell_map, lifted, unfolded
 from dynbc.fem.element import lagrange
 from dynbc.fem.mapping import CellMap
 from dynbc.parallel import Layout, collective
+from dynbc.snapshots import read_only
 from dynbc.typing import Names
 
 _CELLS_PER_BATCH = 2**13  # so that their nodes stay in the cache while they are mapped
@@ -77,8 +78,7 @@ class Space:
                 nodes = self.cell_nodes[:, cells].T
                 points[:, nodes] = self.mapping.points(reference_nodes, cells)
         points[:, : grid.points.shape[1]] = grid.points  # exactly, without the map's round-off
-        points.flags.writeable = False
-        return points
+        return read_only(points)
 
     @cached_property
     def node_keys(self) -> np.ndarray:

@@ -13,6 +13,7 @@ from dynbc.fem.norms import FieldDistance, FieldReference, NormKind, distance
 from dynbc.fem.point_values import PointEvaluator, as_points
 from dynbc.fem.unknowns import Unknown
 from dynbc.forms.functions import VECTOR, CheckedFunction
+from dynbc.snapshots import read_only
 from dynbc.typing import Names, Points, SpaceFunction
 
 if TYPE_CHECKING:
@@ -40,9 +41,8 @@ class Field:
         # The other attributes are for the library's layers, and no part of the public interface.
         self.unknown = unknown
         """Where the field lives."""
-        self.local_values = values.view()
+        self.local_values = read_only(values.view())
         """At those of its nodes that this process has."""
-        self.local_values.flags.writeable = False
 
     @property
     def values(self) -> np.ndarray:
@@ -152,7 +152,7 @@ class Field:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self.local_values.flags.writeable = False  # pickle forgets it
+        read_only(self.local_values)  # pickle forgets it
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.values, dtype) if copy else np.asarray(self.values, dtype)

@@ -12,7 +12,7 @@ from dynbc.checks import real_array, refuse_masked
 from dynbc.domain.simplex import place
 from dynbc.errors import DynbcError, InputError, InputTypeError
 from dynbc.fem.batch import Batch
-from dynbc.snapshots import frozen
+from dynbc.snapshots import frozen, read_only
 from dynbc.typing import SpaceFunction, SpaceTimeFunction
 
 # The number of indices that a value has.
@@ -97,8 +97,7 @@ class CheckedFunction:
         """
         x = np.asarray(x)
         dim, *point_axes = x.shape
-        points = x.reshape(dim, -1)
-        points.flags.writeable = False
+        points = read_only(x.reshape(dim, -1))
         n_points = 1 if self.is_constant else points.shape[1]
         result = self._evaluate(points, t, fields)
         refuse_masked(self.name, result)

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from dynbc.linalg.threads import can_compile
+from dynbc.snapshots import read_only
 
 if TYPE_CHECKING:
     from dynbc.linalg.slices import SlicedMatrix
@@ -51,17 +52,11 @@ def _combine_compiled(weights: np.ndarray, vectors: Sequence[np.ndarray], kind: 
     if kind is float:
         weights = weights.real
     total: np.ndarray = np.empty(len(vectors[0]), kind)
-    views = [_read_only(vector) for vector in vectors]
+    # Read-only views of all, so that Numba sees a tuple of arrays of one type.
+    views = [read_only(np.ascontiguousarray(vector).view()) for vector in vectors]
     views += views[:1] * (-len(views) % _TUPLE_LENGTH)
     kernels.combine(total, np.array(weights, kind), tuple(views))
     return total
-
-
-def _read_only(vector: np.ndarray) -> np.ndarray:
-    """A view, so that Numba sees a tuple of arrays of one type."""
-    view = np.ascontiguousarray(vector).view()
-    view.flags.writeable = False
-    return view
 
 
 class _Matrix(Protocol):

@@ -18,6 +18,7 @@ from dynbc.linalg.eigenpairs import Eigenpair, nearest_eigenpairs
 from dynbc.linalg.matrices import inverse_root
 from dynbc.linalg.threads import solver_threads
 from dynbc.magnitudes import unit_of
+from dynbc.snapshots import read_only
 from dynbc.system import System
 
 if TYPE_CHECKING:
@@ -37,8 +38,7 @@ class Mode(State):
     """φ, as a complex vector of all the fields."""
 
     def __init__(self, problem: Problem, eigenvalue: complex, shape: np.ndarray) -> None:
-        shape.flags.writeable = False
-        vars(self).update(eigenvalue=eigenvalue, shape=shape)
+        vars(self).update(eigenvalue=eigenvalue, shape=read_only(shape))
         super().__init__(problem, 0.0, partial(_vectors_at, eigenvalue, shape, 0.0))
 
     @property
@@ -72,7 +72,7 @@ class Mode(State):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        self.shape.flags.writeable = False
+        read_only(self.shape)  # pickle forgets it
 
     def __repr__(self) -> str:
         return f"<Mode: eigenvalue {self.eigenvalue:.9g}>"

@@ -21,6 +21,7 @@ from dynbc.integrators import Integrator
 from dynbc.integrators.base import Step
 from dynbc.linalg.threads import solver_threads
 from dynbc.parallel import collective
+from dynbc.snapshots import read_only
 from dynbc.stats import Stats
 from dynbc.stepping.dirichlet_trajectory import DirichletTrajectory
 from dynbc.stepping.start import Start, warn_of_dirichlet_mismatch
@@ -158,8 +159,8 @@ class Run:
 
     def _split_state(self, number: int, u: np.ndarray, v: np.ndarray) -> SplitState:
         # The integrator must not change them, since states share them.
-        u.flags.writeable = False
-        v.flags.writeable = False
+        u = read_only(u)
+        v = read_only(v)
         held = self._dirichlet
         return SplitState(self.grid.time(number), u, v, held.values, held.rates)
 
