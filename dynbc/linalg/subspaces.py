@@ -24,9 +24,11 @@ _DENSE_SHARE = 3  # likewise, once one in so many is wanted
 _SPARE_VECTORS = 20  # ARPACK's
 _MORE_SPARE_VECTORS = 70  # for a second try: the closer the eigenvalues, the more it needs
 _ROUGH_TOLERANCE = 1e-4  # which tells where the next eigenvalue is, even in a cluster
+_ROUGH_MARGIN = 10 * _ROUGH_TOLERANCE  # the share by which that place may be off
 _MOST_RESTARTS = 30
 _POWER_STEPS = 6
 _SAME_VALUE = 1e-4  # eigenvalues that differ by this share may act as copies in a search
+_GAP_ROUND_OFF = 1e-8  # gaps that differ by this share are the same
 _RANK_TOLERANCE = 1e-14  # below which new vectors add no direction to the basis
 _SOLVES_PER_VALUE = 4  # about so many are needed
 
@@ -37,7 +39,9 @@ def empty_subspace(system: Pencil, k: int, target: complex, scale: float) -> "In
     n_solves = _SOLVES_PER_VALUE * k + _SPARE_VECTORS
     if system.B.nnz == 0:
         return _SymmetricSubspace(system, target.imag, offset, n_solves)
-    return _QuadraticSubspace(system, target, offset, abs(target) + scale, 2 * n_solves)
+    typical_frequency = abs(target) + scale
+    n_solves *= _QuadraticSubspace.values_per_pair
+    return _QuadraticSubspace(system, target, offset, typical_frequency, n_solves)
 
 
 class InvariantSubspace(ABC):
@@ -48,6 +52,7 @@ class InvariantSubspace(ABC):
     values_per_pair: int
     """How many eigenvalues of T one mode stands for."""
     _tolerance: float
+    """Of a search whose vectors are kept, relative to the eigenvalues of T."""
     _range: float
     """Beyond so many times the least gap of an eigenvalue, a search drowns in round-off."""
 
@@ -73,7 +78,8 @@ class InvariantSubspace(ABC):
 
     def enlarge(self, n_more: int) -> float:
         """Add about so many eigenvectors. Returns the least of their gaps."""
-        if self._size <= max(_DENSE_SIZE, 2 * self._basis.shape[1] + self._n_vectors_for(n_more)):
+        n_vectors = 2 * self._basis.shape[1] + self._n_vectors_for(n_more)
+        if self._size <= max(_DENSE_SIZE, n_vectors):  # a search would save nothing
             self._basis = np.eye(self._size, dtype=self._dtype)
             return math.inf
         inverse_gaps, vectors = self._some_outside(n_more, self._tolerance)
@@ -88,7 +94,7 @@ class InvariantSubspace(ABC):
     def lacks_none_within(self, gap: float) -> bool:
         """Whether a rough search outside the subspace shows that."""
         inverse_gaps, _ = self._some_outside(1, _ROUGH_TOLERANCE)
-        return gap * abs(inverse_gaps).max() <= 1 - 10 * _ROUGH_TOLERANCE
+        return gap * abs(inverse_gaps).max() <= 1 - _ROUGH_MARGIN
 
     def rough_gap_of_next(self) -> float:
         """The order of magnitude of the least gap that it lacks, by the power method."""
@@ -141,7 +147,7 @@ class _SymmetricSubspace(InvariantSubspace):
         super().__init__(system.M.shape[0], float)
         self._M = system.M
         self._frequency = frequency
-        self.least_gap = offset * (offset + frequency)
+        self.least_gap = offset * (offset + frequency)  # the offset in λ, roughly, as one in μ
         self._shift = frequency**2 - self.least_gap
         self._solve = Direct().prepare(Operator(system, m=-self._shift, a=1, n_solves=n_solves))
         self._weighted_basis = self._basis
@@ -184,7 +190,8 @@ class _SymmetricSubspace(InvariantSubspace):
         return vectors
 
     def lacks_none_within(self, gap: float) -> bool:
-        return gap <= (1 + _SAME_VALUE**2) * self._complete_gap or super().lacks_none_within(gap)
+        is_known_complete = gap <= (1 + _GAP_ROUND_OFF) * self._complete_gap
+        return is_known_complete or super().lacks_none_within(gap)
 
     def _n_vectors_for(self, n: int) -> int:
         return 2 * lanczos.basis_size(n)
@@ -229,6 +236,7 @@ class _QuadraticSubspace(InvariantSubspace):
     def _apply(self, z: np.ndarray) -> np.ndarray:
         M = self._system.M
         B = self._system.B
+        # With z = (z₁, z₂), T z = (x, (z₁ + σx)/s) where (σ²M + σB + A) x = −M(s z₂ + σ z₁) − B z₁.
         upper, lower = np.split(z.ravel(), 2)
         x = -self._solve(M @ (self._frequency * lower + self._shift * upper) + B @ upper)
         return np.concatenate([x, (upper + self._shift * x) / self._frequency])
@@ -254,7 +262,9 @@ class _QuadraticSubspace(InvariantSubspace):
         operator = LinearOperator((self._size, self._size), deflated, dtype=self._dtype)
         start = self._outside(self._random_vector())
         options = {"v0": start, "tol": tolerance, "maxiter": _MOST_RESTARTS}
-        for n_wanted, n_spare in (n, _SPARE_VECTORS), (n, _MORE_SPARE_VECTORS), (1, _SPARE_VECTORS):
+        # If nothing converges, try with more room, and at last for the nearest alone.
+        attempts = [(n, _SPARE_VECTORS), (n, _MORE_SPARE_VECTORS), (1, _SPARE_VECTORS)]
+        for n_wanted, n_spare in attempts:
             n_vectors = min(self._size, 2 * n_wanted + n_spare)
             try:
                 values, vectors = eigs(operator, n_wanted, ncv=n_vectors, **options)

@@ -17,7 +17,7 @@ from scipy.sparse import csr_array
 
 from dynbc.magnitudes import power_of_two_near
 
-Parameters = ParamSpec("Parameters")
+Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 Numbers = TypeVar("Numbers", int, float, np.ndarray)
 
@@ -187,14 +187,14 @@ class Halo:
 SERIAL = Layout()
 
 
-def collective(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
+def collective(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """Marks a call that every process must make. An error on one is then raised on all.
 
     The processes are those of the first argument that has a `layout`.
     """
 
     @functools.wraps(function)
-    def call(*arguments: Parameters.args, **keywords: Parameters.kwargs) -> Result:
+    def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
         with _first_layout(arguments).together():
             return function(*arguments, **keywords)
 
