@@ -7,9 +7,10 @@ and an `IndexMap` leads from one numbering to the other.
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.sparse import csr_array, issparse
@@ -17,6 +18,7 @@ from scipy.sparse import csr_array, issparse
 from dynbc.checks import refuse_masked
 from dynbc.errors import InputError, InputTypeError
 from dynbc.linalg.matrices import submatrix
+from dynbc.linalg.orders import orders_of
 from dynbc.parallel import SERIAL, Layout
 from dynbc.stats import Stats
 from dynbc.typing import Names
@@ -26,6 +28,49 @@ Load: TypeAlias = Callable[[float], np.ndarray]
 
 Force: TypeAlias = Callable[[float, np.ndarray, np.ndarray], np.ndarray]
 """(t, u, u̇) ↦ G(t, u, u̇)."""
+
+
+class Jacobian(NamedTuple):
+    """The derivatives of G."""
+
+    by_values: csr_array
+    """∂G/∂u."""
+    by_rates: csr_array
+    """∂G/∂u̇."""
+
+
+class NonlinearTerm(ABC):
+    """What `Region.source` and `Region.flux` give. Such terms can be added and scaled."""
+
+    __array_ufunc__ = None  # so that NumPy's numbers leave a product to this class
+
+    @abstractmethod
+    def __call__(self, t: float, u: np.ndarray, v: np.ndarray) -> np.ndarray:
+        """Its vector, for u and v = u̇ with all the problem's entries."""
+
+    @abstractmethod
+    def __add__(self, other: NonlinearTerm | int) -> NonlinearTerm: ...
+
+    @abstractmethod
+    def __mul__(self, factor: float) -> NonlinearTerm: ...
+
+    def __radd__(self, other: int) -> NonlinearTerm:
+        return self + other
+
+    def __rmul__(self, factor: float) -> NonlinearTerm:
+        return self * factor
+
+    def __truediv__(self, divisor: float) -> NonlinearTerm:
+        return self * (1 / divisor)
+
+    def __neg__(self) -> NonlinearTerm:
+        return self * -1
+
+    def __sub__(self, other: NonlinearTerm) -> NonlinearTerm:
+        return self + -other
+
+    def __rsub__(self, other: int) -> NonlinearTerm:
+        return -self + other
 
 
 class IndexMap:
@@ -87,9 +132,9 @@ class System:
     order of `problem.M`: `free`, `indices` and `restrict` say which is which.
 
     Args:
-        M: The mass matrix, symmetric and positive definite.
+        M: The mass matrix: symmetric, and positive definite among the unknowns that have mass.
         B: The matrix of damping, transport and coupling.
-        A: The stiffness matrix, symmetric.
+        A: The stiffness matrix, symmetric among the unknowns that have mass.
         load: Gives the sources at the time t, with the effect of the Dirichlet data. It is None
             where it would be zero. The vector that it returns must not be changed.
         stats: Where solvers count their iterations.
@@ -97,6 +142,7 @@ class System:
         team: The processes of a run under MPI. If it `is_distributed`, vectors hold one rank's
             rows, the matrices offer `@` and `diagonal()` only, and `team.total(x)` adds a number
             or an array over the ranks.
+        jacobian: Gives the matrices ∂force/∂u and ∂force/∂u̇, for the arguments of `force`.
 
     Example:
         >>> import dynbc
@@ -117,8 +163,13 @@ class System:
     stats: Stats = field(default_factory=Stats)
     force: Force | None = None
     team: Layout = SERIAL
+    jacobian: Callable[[float, np.ndarray, np.ndarray], Jacobian] | None = None
     _index_map: IndexMap | None = field(default=None, kw_only=True, repr=False)
-    """None for a system that was made from bare matrices."""
+    """None for a system that was made from bare matrices, as are the next two."""
+    _orders: np.ndarray | None = field(default=None, kw_only=True, repr=False)
+    _restrict_force: Callable[[NonlinearTerm], Force] | None = field(
+        default=None, kw_only=True, repr=False
+    )
 
     @property
     def layout(self) -> Layout:
@@ -131,6 +182,11 @@ class System:
         if self._index_map is None:
             return np.arange(self.M.shape[0])
         return self._index_map.free.copy()
+
+    @property
+    def orders(self) -> np.ndarray:
+        """For each unknown: 2 if it has mass, 1 if it is of first order, and 0 for a constraint."""
+        return orders_of(self.M, self.B) if self._orders is None else self._orders.copy()
 
     def indices(self, field: str, region: Names | None = None) -> np.ndarray:
         """The places of a field's unknowns in this system.
@@ -149,16 +205,22 @@ class System:
         entries = self._index_map.entries_of(field, region)
         return np.flatnonzero(np.isin(self._index_map.free, entries))
 
-    def restrict(self, term: csr_array | np.ndarray) -> csr_array | np.ndarray:
-        """A matrix or a vector of the problem, in this system's numbering.
+    def restrict(
+        self, term: csr_array | np.ndarray | NonlinearTerm
+    ) -> csr_array | np.ndarray | Force:
+        """A term or a vector of the problem, in this system's numbering.
 
         Args:
             term: A sparse matrix of the size of `problem.M`, such as `problem.bulk.mass()`, or a
                 vector of that length. Under MPI it is one rank's share, and the shares are summed.
+                Or a nonlinear term, such as `problem.surface.source(f)`.
 
         Returns:
-            A new matrix of its free rows and columns, or a new vector of its free entries.
+            A new matrix of its free rows and columns, or a new vector of its free entries. For a
+            nonlinear term, a function like `force`.
         """
+        if isinstance(term, NonlinearTerm) and self._restrict_force is not None:
+            return self._restrict_force(term)
         index_map = self._index_map
         n = self.M.shape[0] if index_map is None else index_map.n_entries
         refuse_masked("term", term)
@@ -173,3 +235,8 @@ class System:
         if index_map is None:
             return term.copy()
         return index_map.restrict_matrix(term) if issparse(term) else index_map.restrict_load(term)
+
+
+def linearised(system: System, jacobian: Jacobian) -> System:
+    """The system with the linear part of G moved to the left: the matrices of Newton's method."""
+    return replace(system, B=system.B - jacobian.by_rates, A=system.A - jacobian.by_values)

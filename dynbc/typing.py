@@ -1,8 +1,8 @@
 """The kinds of argument that the library takes, by name."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,9 @@ Name: TypeAlias = str | int
 
 Names: TypeAlias = Name | Iterable[Name]
 """One name, or several."""
+
+FieldNames: TypeAlias = Sequence[str] | Mapping[str, Names | None]
+"""The names of fields, or a mapping from each to the subdomains or parts on which it lives."""
 
 Key: TypeAlias = Any
 """`Names` as the key of a mapping. With a narrower type, checkers would refuse a `dict[str, …]`."""
@@ -31,6 +34,36 @@ SpaceTimeFunction: TypeAlias = Callable[[np.ndarray, float], ArrayLike]
 
 NonlinearFunction: TypeAlias = Callable[[np.ndarray, np.ndarray, np.ndarray, float], ArrayLike]
 """g(u, v, x, t), with the values u and the rates v of a field at the points x."""
+
+
+class PointData(Protocol):
+    """The argument `w` of a pointwise function, with all its n points at once."""
+
+    @property
+    def x(self) -> np.ndarray:
+        """The points, of shape (dim, n)."""
+
+    @property
+    def t(self) -> float:
+        """The time."""
+
+    @property
+    def n(self) -> np.ndarray:
+        """On the boundary, the outward unit normal, of shape (dim, n)."""
+
+    def __getitem__(self, field: str) -> np.ndarray:
+        """The values of a field, of shape (n,)."""
+
+    def rate(self, field: str) -> np.ndarray:
+        """Its time derivative."""
+
+    def grad(self, field: str) -> np.ndarray:
+        """Its gradient, of shape (dim, n). On the boundary it is tangential."""
+
+
+PointFunction: TypeAlias = Callable[[PointData], ArrayLike]
+"""f(w), where `w` has `x`, `t`, `n`, `w["u"]`, `w.rate("u")` and `w.grad("u")`, at all the points
+at once. The value at a point may depend on that point's data alone."""
 
 Coefficient: TypeAlias = ArrayLike | SpaceFunction | Mapping[Key, "Coefficient"]
 """A number, vector or tensor; a function of x that gives one; or a mapping from the names of parts

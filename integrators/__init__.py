@@ -1,4 +1,4 @@
-"""Time integrators for M ü + B u̇ + A u = F(t), and the solvers for their stage systems.
+"""Time integrators for M ü + B u̇ + A u = F + G, and the solvers for their stage systems.
 
 An integrator sees a `System` of sparse matrices and a load, and no mesh.
 """

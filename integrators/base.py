@@ -71,6 +71,10 @@ class Integrator(ABC):
             it returned before. It may call `system.load` and `system.force` at any time from t to
             t + dt. A run in which the first step does not call them is refused.
 
+            For the unknowns without mass, the states of the run take only u of those of first
+            order from it. The run computes their rates, and all of a constraint, from the
+            equations. The next step still gets what this one has returned.
+
             If `step` has an attribute `stages`, with the `Stages` of its last call, then `save_at`
             and the energy balance use them. Otherwise they use cubic Hermite interpolation and the
             midpoint rule.

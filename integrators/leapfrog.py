@@ -20,6 +20,7 @@ from dynbc.errors import InputError
 from dynbc.integrators.base import Integrator, Step
 from dynbc.linalg.matrices import submatrix
 from dynbc.linalg.operator import Operator, Solve
+from dynbc.linalg.orders import SECOND_ORDER
 from dynbc.linalg.solvers import Auto
 from dynbc.system import System
 
@@ -47,6 +48,11 @@ class Leapfrog(Integrator):
 
     def prepare(self, system: System, dt: float, n_steps: int) -> Step:
         system.layout.require_whole("Leapfrog", "Use Gauss(1).")
+        if (system.orders < SECOND_ORDER).any():
+            raise InputError(
+                "Leapfrog needs mass at every unknown. For unknowns of first order and for "
+                "constraints, use RadauIIA or Gauss."
+            )
         masses = system.M.data
         if masses.min() < -_MASS_ROUND_OFF * masses.max():
             raise InputError(

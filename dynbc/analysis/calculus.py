@@ -63,6 +63,9 @@ class Calculus:
         self.bulk_fluxes: list[Matrix] = []
         self.surface_fluxes: list[tuple[Matrix, Matrix]] = []  # c ∇_Γu, and c ∇u for its size
 
+        self.conormal: Matrix | None = None
+        """Not public. Where the surface has rims or edges, symbols for the conormal ν there."""
+
         self.x: Matrix = sympy.Matrix(sympy.symbols("x y z", real=True)[: domain.dim])
         """The coordinates."""
         self.time: Expr = sympy.Symbol("t", real=True)
@@ -147,12 +150,9 @@ class Calculus:
         c = self.coefficient(c)
         flux = c * self.surface_grad(u)
         self.surface_fluxes.append((flux, c * self.grad(u)))
-        jacobian = flux.jacobian(self.x)
-        surface_divergence = jacobian.trace() - self.normal.dot(jacobian * self.normal)
-        # A tensor c can turn the flux out of the surface, and the weak form does not see that
-        # part. Its divergence is div_Γ((n·flux) n) = curvature × n·flux.
-        curvature = self.weingarten.trace()
-        return surface_divergence - curvature * self.normal.dot(flux)
+        # Integration by parts leaves ν·flux on each rim, and this is its way into the sources.
+        on_rims = 0 if self.conormal is None else self.conormal.dot(flux)
+        return surface_divergence(self, flux) + on_rims
 
     def coefficient(self, value: Coefficient) -> Expr | Matrix:
         """A model's coefficient, in a form that can enter an expression.
@@ -234,6 +234,16 @@ class Calculus:
         name = f"atom_{next(self._serial_numbers)}"  # `lambdify` tells functions apart by name
         function = type(name, (self._sympy.Function,), members)
         return function(*self.x)
+
+
+def surface_divergence(d: Calculus, flux: Matrix) -> Expr:
+    """div_Γ of the tangential part of a vector field."""
+    jacobian = flux.jacobian(d.x)
+    divergence = jacobian.trace() - d.normal.dot(jacobian * d.normal)
+    # A tensor coefficient can turn the flux out of the surface, and the weak form does not see
+    # that part. Its divergence is div_Γ((n·flux) n) = curvature × n·flux.
+    curvature = d.weingarten.trace()
+    return divergence - curvature * d.normal.dot(flux)
 
 
 def exact_number(number: object) -> Expr:

@@ -10,8 +10,9 @@ import numpy as np
 from dynbc.checks import instance
 from dynbc.errors import InputError
 from dynbc.forms import Problem, State
+from dynbc.forms.assembly import matrices_of, matrix_of, structure_of, system_of
 from dynbc.forms.interpolation import as_vector
-from dynbc.forms.problem import check_problem, matrices_of, matrix_of, system_of
+from dynbc.forms.problem import check_problem
 from dynbc.linalg.factorisation import is_positive_definite
 from dynbc.linalg.operator import Operator
 from dynbc.linalg.solvers import Direct
@@ -104,4 +105,8 @@ def whole_system(problem: Problem) -> System:
     """The system of a user's argument `problem`, which must be on one process."""
     check_problem(problem)
     problem.discretisation.layout.require_whole("This part of the error analysis")
+    if not structure_of(problem).has_mass_everywhere:
+        raise InputError(
+            "This part of the error analysis is that of waves, and needs mass at every unknown."
+        )
     return system_of(problem)

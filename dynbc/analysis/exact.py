@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -44,6 +44,9 @@ class Exact:
         True
     """
 
+    _massless: Collection[str] = ()
+    """The fields that are known to take no initial velocity."""
+
     def __init__(
         self,
         value: FieldFunctions,
@@ -71,7 +74,7 @@ class Exact:
     @property
     def v0(self) -> dict[str, SpaceFunction]:
         """The rates at t = 0, for `solve`."""
-        return self.at(0, "rate")
+        return {name: f for name, f in self.at(0, "rate").items() if name not in self._massless}
 
     def at(self, t: float, what: Quantity = "value") -> dict[str, SpaceFunction]:
         """The solution at one time.

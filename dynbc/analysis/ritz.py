@@ -13,6 +13,7 @@ from dynbc.checks import instance
 from dynbc.fem.space import Space
 from dynbc.fem.unknowns import MAIN_FIELD, Unknowns
 from dynbc.forms import Field, Problem
+from dynbc.forms.assembly import force_of
 from dynbc.forms.interpolation import as_vector
 from dynbc.forms.problem import on_space
 from dynbc.linalg.operator import Operator
@@ -60,12 +61,12 @@ def defect(problem: Problem, exact: Exact, t: float = 0.0) -> dict[str, Field]:
     v = ritz(exact.at(t, "rate"))
     acceleration = ritz(exact.at(t, "acceleration"))
     residual = problem.M @ acceleration + problem.B @ v + problem.A @ u
-    residual -= discretisation.load(t) + discretisation.force(t, u, v)
+    residual -= discretisation.load(t) + force_of(problem)(t, u, v)
 
     system = whole_system(problem)
     solve_with_mass = Direct().prepare(Operator(system, m=1))
     d = np.zeros_like(residual)
-    d[system.free] = solve_with_mass(system.restrict(residual))
+    d[system.free] = solve_with_mass(residual[system.free])
     return _as_fields(d, discretisation.unknowns)
 
 

@@ -52,6 +52,8 @@ def check_smoothness(fields: Mapping[str, Expr], d: Calculus, unknowns: Unknowns
         for t, points in zip(_TIMES, _jumps(function, main_field.support), strict=True):
             outflows = points_of_outflow(partial(function, t=t), points, radius)
             _refuse("The flux c ∇u", [outflows], "jumps across an interface")
+    if d.conormal is not None:  # the sources then have the weak form, in which fluxes may jump
+        return
     surface = main_field.surface
     for flux, whole_flux in d.surface_fluxes:
         function = Lambdified(flux, d, frames)

@@ -26,9 +26,12 @@ from dynbc.fem.norms import (
 )
 from dynbc.fem.unknowns import MAIN_FIELD
 from dynbc.forms import Problem, State
+from dynbc.forms.assembly import structure_of
 from dynbc.forms.field import FunctionReference
 from dynbc.integrators import Integrator
+from dynbc.linalg.orders import SECOND_ORDER
 from dynbc.progress import progress_bar
+from dynbc.steady import solve_stationary
 from dynbc.stepping import solve
 from dynbc.typing import InitialValues
 
@@ -40,6 +43,7 @@ Truth: TypeAlias = "Exact | State | Expr | Mapping[str, Expr]"
 those, from which to manufacture an `Exact`."""
 
 _TIME_ROUND_OFF = 1e-12  # relative
+_STATIONARY = 0.0  # stands for dt
 
 
 def convergence(
@@ -47,8 +51,8 @@ def convergence(
     exact: Truth | Callable[[Problem], Truth],
     *,
     h: float | Iterable[float] | None = None,
-    dt: float | Iterable[float] | Callable[[float], float],
-    t_end: float,
+    dt: float | Iterable[float] | Callable[[float], float] | None = None,
+    t_end: float = 0,
     u0: InitialValues | None = None,
     v0: InitialValues | None = None,
     integrator: Integrator | None = None,
@@ -62,13 +66,14 @@ def convergence(
         exact: An `Exact`; a SymPy expression, or a mapping from fields to those, to manufacture
             one; a reference `State` at `t_end`; or a function from the problem to one of these.
         h: The mesh widths.
-        dt: The steps, each of which is run on each mesh; or a function of h.
+        dt: The steps, each of which is run on each mesh; or a function of h. Without it, the
+            study is of `solve_stationary`, and its column "dt" is 0.
         t_end: The time at which the errors are taken.
         u0: The initial values, by default those of `exact`.
         v0: The initial rates, likewise.
-        integrator: By default `Gauss(2)`.
+        integrator: As for `solve`.
         kinds: Of "L2", "H1" and "H-1/2". Each is taken for u in the bulk, but for "H-1/2", and
-            for the `driven_field` on the surface.
+            for the `driven_field` on the surface. Any other field gets a column such as "L2 mu".
         progress: Whether to show a bar. By default only in a terminal or a notebook.
 
     Returns:
@@ -91,7 +96,12 @@ def convergence(
     if isinstance(problem, Problem) != (h is None):
         raise InputError("Give either a function of h as problem, and h; or one problem, and no h.")
     widths = _descending("h", problem.domain.h if isinstance(problem, Problem) else h)
-    steps_by_width = {w: _descending("dt", dt(w) if callable(dt) else dt) for w in widths}
+    if dt is None and (t_end != 0 or v0 is not None or integrator is not None):
+        raise InputError("A study in time needs dt. A stationary one takes no t_end or integrator.")
+    steps_by_width = {
+        w: [_STATIONARY] if dt is None else _descending("dt", dt(w) if callable(dt) else dt)
+        for w in widths
+    }
     study = _Study(exact, t_end, u0, v0, integrator, kinds)
 
     rows = []
@@ -132,20 +142,28 @@ class _Study:
     def rows(self, problem: Problem, steps: list[float]) -> Iterator[dict[str, float]]:
         """Run one problem with each step size."""
         truth = self._truth_for(problem)
-        u0, v0 = self._initial_data(truth)
         if isinstance(truth, Exact):
             problem = truth.driving(problem)
         measures = self._measures(problem, truth, will_repeat=len(steps) > 1)
-        for dt in steps:
-            run = solve(
-                problem, u0, v0, t_end=self.t_end, dt=dt, integrator=self.integrator, progress=False
-            )
+        for longest_step in steps:
+            final, dt = self._solved(problem, truth, longest_step)
             yield {
                 "h": problem.domain.h,
-                "dt": self.t_end / run.stats.steps,
+                "dt": dt,
                 "unknowns": problem.n_dofs,
-                **{name: measure(run.final) for name, measure in measures.items()},
+                **{name: measure(final) for name, measure in measures.items()},
             }
+
+    def _solved(self, problem: Problem, truth: Exact | State, dt: float) -> tuple[State, float]:
+        """The state to measure, and the step that has led to it."""
+        if dt == _STATIONARY:
+            guess: InitialValues = truth.u0 if isinstance(truth, Exact) else 0
+            return solve_stationary(problem, guess if self.u0 is None else self.u0), dt
+        u0, v0 = self._initial_data(problem, truth)
+        run = solve(
+            problem, u0, v0, t_end=self.t_end, dt=dt, integrator=self.integrator, progress=False
+        )
+        return run.final, self.t_end / run.stats.steps
 
     def _truth_for(self, problem: Problem) -> Exact | State:
         truth = self.exact
@@ -170,12 +188,20 @@ class _Study:
             return manufactured(problem, others.pop(MAIN_FIELD, None), **others)
         return manufactured(problem, truth)
 
-    def _initial_data(self, truth: Exact | State) -> tuple[InitialValues, InitialValues]:
+    def _initial_data(
+        self, problem: Problem, truth: Exact | State
+    ) -> tuple[InitialValues, InitialValues]:
         is_exact = isinstance(truth, Exact)
         if not is_exact and self.u0 is None and self.v0 is None:
             raise InputError("With a reference state as exact, pass its u0 or v0 too.")
         u0: InitialValues = truth.u0 if isinstance(truth, Exact) else 0
-        v0: InitialValues = truth.v0 if isinstance(truth, Exact) else 0
+        rates = truth.v0 if isinstance(truth, Exact) else {}
+        structure = structure_of(problem)
+        v0: InitialValues = {
+            name: rates[name]
+            for name in problem.discretisation.unknowns
+            if name in rates and structure.has(SECOND_ORDER, name)
+        }
         return u0 if self.u0 is None else self.u0, v0 if self.v0 is None else self.v0
 
     def _measures(
@@ -183,9 +209,16 @@ class _Study:
     ) -> dict[str, _Measure]:
         unknowns = problem.discretisation.unknowns
         measures: dict[str, _Measure] = {}
+        columns = [("bulk", MAIN_FIELD, "bulk"), ("surface", problem.driven_field, "surface")]
+        for name, unknown in unknowns.items():
+            if name not in (MAIN_FIELD, problem.driven_field):
+                columns.append((name, name, "surface" if unknown.on_facets else "bulk"))
         for kind in self.kinds:
-            for region, field in ("bulk", MAIN_FIELD), ("surface", problem.driven_field):
+            for heading, field, region in columns:
                 if kind == "H-1/2" and region == "bulk":
+                    continue
+                is_further = heading not in ("bulk", "surface")
+                if kind == "H1" and is_further and not _knows_gradient(truth, field):
                     continue
                 unknown = unknowns[field]
                 patch = unknown.region(region).lifted()
@@ -198,12 +231,16 @@ class _Study:
                     if will_repeat:
                         reference = RememberedReference(reference)
                     error = partial(distance, patch, reference=reference, kind=kind)
-                measures[f"{kind} {region}"] = _Measure(field, error)
+                measures[f"{kind} {heading}"] = _Measure(field, error)
         return measures
 
     def _reference(self, truth: Exact, field: str, kind: NormKind) -> Reference:
         gradient = truth.of(field, self.t_end, "gradient") if kind == "H1" else None
         return FunctionReference(truth.of(field, self.t_end), gradient)
+
+
+def _knows_gradient(truth: Exact | State, field: str) -> bool:
+    return isinstance(truth, State) or field in truth.at(0, "gradient")
 
 
 def _descending(name: str, values: float | Iterable[float] | None) -> list[float]:

@@ -69,9 +69,14 @@ class Batch:
         """J⁻¹, whose transpose takes ∇̂φ to ∇φ, as (X, x, member, point)."""
         return simplex.inverse(self._jacobians)
 
+    @property
+    def touching(self) -> np.ndarray:
+        """For each node of a cell, whether its φ does not vanish on the members."""
+        return np.ones(len(self.space.element.indices), bool)
+
     def nonzero_shapes(self) -> tuple[np.ndarray, np.ndarray]:
-        """`cell_nodes` and `shape_values`, less the nodes whose φ vanishes on the members."""
-        return self.cell_nodes, self.shape_values
+        """`cell_nodes` and `shape_values` of those nodes alone."""
+        return self.cell_nodes[:, self.touching], self.shape_values[:, self.touching]
 
     def values(self, nodal: np.ndarray) -> np.ndarray:
         """The function with these values at the space's nodes, as (member, point)."""
@@ -122,10 +127,9 @@ class FacetBatch(Batch):
         rows = simplex.inverse(self._jacobians)
         return np.array([self.along_members(row) for row in rows])
 
-    def nonzero_shapes(self) -> tuple[np.ndarray, np.ndarray]:
-        multi_indices = self.space.element.indices
-        on_facet = multi_indices[:, self.side] == 0
-        return self.cell_nodes[:, on_facet], self.shape_values[:, on_facet]
+    @property
+    def touching(self) -> np.ndarray:
+        return self.space.element.indices[:, self.side] == 0
 
     def along_members(self, vectors: np.ndarray) -> np.ndarray:
         n = self.normals

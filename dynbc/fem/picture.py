@@ -64,8 +64,8 @@ def draw_field(
     """Draw a function: as a graph in 1D, in colour in 2D, and on the surface or a slice in 3D.
 
     Args:
-        patch: The cells or facets to draw on. For cells, the whole boundary is drawn in their
-            place with `arc_length`, and in 3D without `slice`.
+        patch: The cells or facets to draw on. For cells, their share of the boundary is drawn in
+            their place with `arc_length`, and in 3D without `slice`.
         nodal: The values at all the nodes of the patch's space.
         name: The field's name, for the label.
         ax: By default the current axes.
@@ -79,7 +79,9 @@ def draw_field(
     dim = space.grid.dim
     shows_boundary = arc_length or (dim == 3 and slice is None)
     if shows_boundary and not patch.on_facets:
-        patch = space.boundary
+        patch = space.boundary.within(patch)
+        if patch.is_empty():
+            raise InputError(f"{name!r} does not reach the boundary. In 3D, draw it with slice=.")
     if slice is not None and (dim != 3 or patch.on_facets):
         raise InputError("slice needs a field in the bulk of a 3D domain.")
 

@@ -67,7 +67,9 @@ class PointEvaluator:
 
 
 def _outside_error(unknown: Unknown, points: np.ndarray) -> InputError:
-    support = f"boundary that carries {unknown.name!r}" if unknown.on_facets else "domain"
+    support = f"{'boundary' if unknown.on_facets else 'subdomain'} that carries {unknown.name!r}"
+    if unknown.support.is_whole_bulk:
+        support = "domain"
     n_others = points.shape[1] - 1
     others = f", as are {n_others} more" if n_others else ""
     return InputError(f"The point {place(points[:, 0])} is outside the {support}{others}.")

@@ -84,7 +84,7 @@ def read_checkpoint(discretisation: Discretisation, path: Path) -> Snapshot:
     if not (np.isfinite(vectors).all() and origin <= t < np.inf):
         raise InputError(
             f"The checkpoint {path} lacks values for this problem: it is damaged, or its "
-            "surface fields live on other parts."
+            "fields live on other parts or subdomains."
         )
     values, rates = vectors
     return Snapshot(t, origin, run_id, values, rates)

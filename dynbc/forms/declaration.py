@@ -1,46 +1,107 @@
-"""The fields that a model declares, by its attributes `surface_fields` and `driven_field`."""
+"""What a model's class declares: its fields, and the names of its forms."""
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Self
+import inspect
+import re
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from types import CodeType
+from typing import NamedTuple, Self, TypeAlias
 
 from dynbc.domain.names import as_names
 from dynbc.errors import InputError, InputTypeError
 from dynbc.fem.space import Patch
 from dynbc.fem.unknowns import MAIN_FIELD, MAIN_RATE
-from dynbc.typing import Names
+from dynbc.typing import FieldNames
+
+FORM_NAMES = ("m_h", "b_h", "a_h", "g_h")
+
+_Fields: TypeAlias = tuple[tuple[str, list[str] | None], ...]
+"""Each name with its subdomains or parts, or with None if it lives in the usual place."""
 
 
 class FieldDeclaration(NamedTuple):
-    """A checked copy of the two attributes."""
+    """A checked copy of the attributes `bulk_fields`, `surface_fields` and `driven_field`."""
 
-    surface_fields: tuple[tuple[str, list[str] | None], ...]
-    """Each name with its parts, or with None if it lives on the problem's surface."""
+    bulk_fields: _Fields
+    """u is the first."""
+    surface_fields: _Fields
     driven_field: str
 
     @classmethod
-    def parse(
-        cls, surface_fields: Sequence[str] | Mapping[str, Names | None], driven_field: str
-    ) -> Self:
-        names = [surface_fields] if isinstance(surface_fields, str) else surface_fields
-        fields: dict[str, list[str] | None] = {}
-        for name in names:
-            if not isinstance(name, str):
-                raise InputTypeError(f"surface_fields must hold names, not {name!r}.")
-            if name in ("", MAIN_FIELD, MAIN_RATE, *fields):
-                raise InputError(f"surface_fields: the name {name!r} is taken; u and v always are.")
-            parts = surface_fields[name] if isinstance(surface_fields, Mapping) else None
-            fields[name] = None if parts is None else as_names(parts, "surface_fields")
-        return cls(tuple(fields.items()), driven_field)
+    def parse(cls, bulk_fields: FieldNames, surface_fields: FieldNames, driven_field: str) -> Self:
+        in_bulk = {MAIN_FIELD: None} | _parsed("bulk_fields", bulk_fields, taken=[])
+        on_surface = _parsed("surface_fields", surface_fields, taken=list(in_bulk))
+        return cls(tuple(in_bulk.items()), tuple(on_surface.items()), driven_field)
 
     @property
     def names(self) -> list[str]:
         """Of all the fields, in the order of their entries."""
-        return [MAIN_FIELD, *(name for name, _ in self.surface_fields)]
+        return [name for name, _ in self.bulk_fields + self.surface_fields]
 
     def supports(self, surface: Patch) -> dict[str, Patch]:
         """Where each field lives, given the problem's surface."""
         space = surface.space
-        supports = {MAIN_FIELD: space.bulk}
+        supports = {}
+        for name, groups in self.bulk_fields:
+            supports[name] = space.subdomains(groups, "bulk_fields") if groups else space.bulk
         for name, parts in self.surface_fields:
             supports[name] = surface if parts is None else space.parts(parts, "surface_fields")
         return supports
+
+
+def _parsed(attribute: str, given: FieldNames, taken: list[str]) -> dict[str, list[str] | None]:
+    names = [given] if isinstance(given, str) else given
+    fields: dict[str, list[str] | None] = {}
+    for name in names:
+        if not isinstance(name, str):
+            raise InputTypeError(f"{attribute} must hold names, not {name!r}.")
+        if name in ("", MAIN_RATE, *taken, *fields):
+            raise InputError(f"{attribute}: the name {name!r} is taken; u and v always are.")
+        groups = given[name] if isinstance(given, Mapping) else None
+        fields[name] = None if groups is None else as_names(groups, attribute)
+        if attribute == "bulk_fields" and fields[name] == []:
+            raise InputError(f"bulk_fields gives {name!r} no subdomain to live on.")
+    return fields
+
+
+def refuse_misspelt_forms(model: type, base: type) -> None:
+    """A form that is left out is zero, so a slip in its name would drop its terms silently.
+
+    A method that the model's own code refers to is a helper, whatever its name.
+    """
+    classes = [each for each in model.__mro__ if each not in base.__mro__]
+    members = [member for each in classes for member in vars(each).values()]
+    names_in_use = {name for member in members for name in _names_used_by(member)}
+    for each in classes:
+        for name, member in vars(each).items():
+            if name in names_in_use or not inspect.isfunction(member):
+                continue
+            for form in FORM_NAMES:
+                has_only_self = member.__code__.co_argcount == 1
+                if form not in vars(each) and has_only_self and _just_misses(name, form):
+                    raise InputTypeError(
+                        f"{each.__name__}.{name} is never called. Is it meant to be {form}? If "
+                        "not, give it a name that is less like a form's."
+                    )
+
+
+def _just_misses(name: str, form: str) -> bool:
+    """Whether the name is to the form's as b, b_j, bh, B_h, b_hh and b_hj are to b_h."""
+    letter = form[0]
+    letters = name.lower().replace("_", "")
+    has_other_subscript = re.fullmatch(f"{letter}(_.?)?", name.lower()) is not None
+    return has_other_subscript or set(letters) == {letter, "h"} or letters[:-1] == f"{letter}h"
+
+
+def _names_used_by(member: object) -> Iterator[str]:
+    """The attributes and globals in the code of a method or a property, and in its lambdas."""
+    if isinstance(member, property):
+        yield from _names_used_by(member.fget)
+    elif isinstance(member, cached_property):
+        yield from _names_used_by(member.func)
+    elif inspect.isroutine(member):
+        yield from _names_used_by(getattr(inspect.unwrap(member), "__code__", None))
+    elif isinstance(member, CodeType):
+        yield from member.co_names
+        for constant in member.co_consts:
+            yield from _names_used_by(constant)

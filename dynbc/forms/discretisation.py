@@ -11,7 +11,8 @@ from dynbc.fem.space import Patch, Space
 from dynbc.fem.unknowns import MAIN_FIELD, Unknowns
 from dynbc.forms.declaration import FieldDeclaration
 from dynbc.forms.dirichlet import DirichletValues, parse_conditions
-from dynbc.forms.loads import Force, Load
+from dynbc.forms.force import Force, short_form
+from dynbc.forms.loads import Load
 from dynbc.forms.signature import Signature, signature_of
 from dynbc.forms.sources import SourceTerm, bulk_terms, surface_terms
 from dynbc.parallel import collective
@@ -70,13 +71,26 @@ class Discretisation:
         return Load(self._source_terms("f_bulk", "f_surface"), self.unknowns.n_entries)
 
     @cached_property
-    def force(self) -> Force:
-        """G(t, u, v)."""
-        return Force(self._source_terms("g_bulk", "g_surface"))
+    def force_of_keywords(self) -> Force:
+        """The part of G(t, u, v) that `g_bulk` and `g_surface` give."""
+        terms = self._source_terms("g_bulk", "g_surface")
+        return Force(self.unknowns, [short_form(term, self.unknowns) for term in terms])
 
     @cached_property
     def signature(self) -> Signature:
         return signature_of(self.unknowns)
+
+    def region(self, names: Names) -> Patch:
+        """What a user's argument `region` names: "bulk", "surface", parts or subdomains."""
+        if names == "bulk":
+            return self.space.bulk
+        if names == "surface":
+            return self.surface
+        grid = self.space.grid
+        given = set(as_names(names, "region"))
+        if given <= set(grid.subdomains) and not given <= set(grid.parts):
+            return self.space.subdomains(given, "region")
+        return self.space.parts(given, 'region (which is "bulk", "surface", parts or subdomains)')
 
     def held_facets(self, field: str) -> Patch:
         """The boundary facets on which Dirichlet conditions hold a field."""
@@ -111,6 +125,6 @@ class Discretisation:
         on_surface = getattr(self._keywords, surface_keyword)
         driven_field = unknowns.named(self.fields.driven_field, "driven_field")
         return [
-            *bulk_terms(bulk_keyword, in_bulk, unknowns[MAIN_FIELD]),
+            *bulk_terms(bulk_keyword, in_bulk, unknowns),
             *surface_terms(surface_keyword, on_surface, driven_field, unknowns),
         ]

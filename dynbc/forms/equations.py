@@ -22,11 +22,14 @@ from scipy.sparse import csr_array, hstack
 
 from dynbc.forms.dirichlet import Motion
 from dynbc.forms.discretisation import Discretisation
+from dynbc.forms.force import Force
 from dynbc.forms.matrices import Matrices
+from dynbc.forms.pointwise import Instant
+from dynbc.forms.structure import Structure
 from dynbc.linalg.algebra import combine, fast_order
 from dynbc.parallel import collective
 from dynbc.stats import Stats
-from dynbc.system import IndexMap, System
+from dynbc.system import IndexMap, Jacobian, NonlinearTerm, System
 
 MotionInTime: TypeAlias = Callable[[float], Motion]
 """t ↦ (q, q̇, q̈)."""
@@ -36,12 +39,18 @@ class FreeEquations:
     """The free rows of a problem's equations."""
 
     @collective
-    def __init__(self, discretisation: Discretisation, matrices: Matrices) -> None:
+    def __init__(
+        self, discretisation: Discretisation, matrices: Matrices, force: Force, structure: Structure
+    ) -> None:
         self.discretisation = discretisation
         self.layout = discretisation.layout
         self.matrices = matrices
         """The whole M, B and A, with the held rows and columns."""
-        self.index_map = _index_map(discretisation, matrices)
+        self.force = force
+        self.structure = structure
+        # The reverse Cuthill–McKee order keeps neighbours close in memory.
+        self._fast_order = fast_order(matrices.M, matrices.A, matrices.B)
+        self.index_map = self.index_map_of(discretisation.is_free)
         self.is_empty = self.layout.total(len(self.index_map.free)) == 0
         """Whether every entry is held."""
 
@@ -63,7 +72,13 @@ class FreeEquations:
 
     @property
     def has_force(self) -> bool:
-        return not self.discretisation.force.is_zero
+        return not self.force.is_zero
+
+    def index_map_of(self, is_chosen: np.ndarray) -> IndexMap:
+        """That of some entries, for which all the others count as held."""
+        unknowns = self.discretisation.unknowns
+        chosen = self._fast_order[is_chosen[self._fast_order]]
+        return IndexMap(chosen, np.flatnonzero(~is_chosen), unknowns.layout, unknowns.entries_of)
 
     def system(self, motion: MotionInTime, stats: Stats | None = None) -> System:
         """The system in which the held entries follow `motion`.
@@ -77,10 +92,13 @@ class FreeEquations:
             B=index_map.restrict_matrix(self.matrices.B),
             A=index_map.restrict_matrix(self.matrices.A),
             load=partial(self._load, motion) if self.has_load else None,
-            force=partial(self._force, motion) if self.has_force else None,
+            force=partial(self._force, motion, self.force) if self.has_force else None,
             stats=stats or Stats(),
             team=index_map.layout,  # the public name of a system's layout
+            jacobian=partial(self._jacobian, motion) if self.has_force else None,
             _index_map=index_map,
+            _orders=self.structure.orders[index_map.free],
+            _restrict_force=lambda term: partial(self._force, motion, term),
         )
 
     def dirichlet_load(self, motion: Motion) -> np.ndarray:
@@ -103,18 +121,18 @@ class FreeEquations:
         factors = [term.factor(t) for term in load.separable]
         return combine(factors, self._separable_vectors, kind=float)
 
-    def _force(self, motion: MotionInTime, t: float, u: np.ndarray, v: np.ndarray) -> np.ndarray:
-        """G_x."""
+    def _force(
+        self, motion: MotionInTime, term: NonlinearTerm, t: float, u: np.ndarray, v: np.ndarray
+    ) -> np.ndarray:
+        """G_x, or a part of it."""
+        return self.index_map.restrict_load(term(*self._instant(motion, t, u, v)))
+
+    def _jacobian(self, motion: MotionInTime, t: float, u: np.ndarray, v: np.ndarray) -> Jacobian:
+        """∂G_x/∂x and ∂G_x/∂ẋ."""
+        whole = self.force.jacobian(*self._instant(motion, t, u, v))
+        return Jacobian(*map(self.index_map.restrict_matrix, whole))
+
+    def _instant(self, motion: MotionInTime, t: float, u: np.ndarray, v: np.ndarray) -> Instant:
         held = motion(t)
-        whole_u = self.index_map.expand(u, held.values)
-        whole_v = self.index_map.expand(v, held.rates)
-        return self.index_map.restrict_load(self.discretisation.force(t, whole_u, whole_v))
-
-
-def _index_map(discretisation: Discretisation, matrices: Matrices) -> IndexMap:
-    """The free entries in reverse Cuthill–McKee order, which keeps neighbours close in memory."""
-    unknowns = discretisation.unknowns
-    order = fast_order(matrices.M, matrices.A, matrices.B)
-    free = order[discretisation.is_free[order]]
-    held = discretisation.dirichlet.entries
-    return IndexMap(free, held, unknowns.layout, unknowns.entries_of)
+        expand = self.index_map.expand
+        return Instant(t, expand(u, held.values), expand(v, held.rates))

@@ -13,7 +13,7 @@ from dynbc.domain.simplex import place
 from dynbc.errors import DynbcError, InputError, InputTypeError
 from dynbc.fem.batch import Batch
 from dynbc.snapshots import frozen, read_only
-from dynbc.typing import SpaceFunction, SpaceTimeFunction
+from dynbc.typing import PointData, PointFunction, SpaceFunction, SpaceTimeFunction
 
 # The number of indices that a value has.
 SCALAR = 0
@@ -30,7 +30,7 @@ class Interpolated:
     Without this wrapper, a function is evaluated at the quadrature points.
 
     Args:
-        function: Of x, or for a source of x and t.
+        function: Of x; for a source, of x and t; and in `g_h`, of w.
 
     Example:
         >>> import dynbc
@@ -40,7 +40,7 @@ class Interpolated:
         [0.3333, 0.5]
     """
 
-    function: SpaceFunction | SpaceTimeFunction
+    function: SpaceFunction | SpaceTimeFunction | PointFunction
 
     def __call__(self, *arguments: np.ndarray | float) -> ArrayLike:
         function: Callable[..., ArrayLike] = self.function
@@ -96,10 +96,19 @@ class CheckedFunction:
         the result is the same everywhere, the axes of the points may have length 1.
         """
         x = np.asarray(x)
+        points = read_only(x.reshape(len(x), -1))
+        arguments = (*(field.ravel() for field in fields), points, *([] if t is None else [t]))
+        parameters = {1: "x", 2: "x, t", 4: "u, v, x, t"}[len(arguments)]
+        return self._checked(self._evaluate(arguments, parameters, len(x), t), x, t)
+
+    def of_fields(self, w: PointData, x: np.ndarray) -> np.ndarray:
+        """The same for a function f(w), whose `w.x` are the points x."""
+        return self._checked(self._evaluate((w,), "w", len(x), w.t), x, w.t)
+
+    def _checked(self, result: ArrayLike, x: np.ndarray, t: float | None) -> np.ndarray:
         dim, *point_axes = x.shape
-        points = read_only(x.reshape(dim, -1))
+        points = x.reshape(dim, -1)
         n_points = 1 if self.is_constant else points.shape[1]
-        result = self._evaluate(points, t, fields)
         refuse_masked(self.name, result)
         is_plain_number = self.rank == TENSOR and _n_axes(result) < 2
         values = self._as_array(result, dim, n_points, SCALAR if is_plain_number else self.rank)
@@ -135,26 +144,21 @@ class CheckedFunction:
         return np.broadcast_to(at_nodes, (*at_nodes.shape[:-2], *nodes.shape)) @ shapes.T
 
     def _evaluate(
-        self, points: np.ndarray, t: float | None, fields: tuple[np.ndarray, ...]
+        self, arguments: tuple[object, ...], parameters: str, dim: int, t: float | None
     ) -> ArrayLike:
         if not callable(self.value):
             return self.value
-        arguments: list[np.ndarray | float] = [field.ravel() for field in fields]
-        arguments.append(points)
-        if t is not None:
-            arguments.append(t)
         try:
             return self.value(*arguments)
         except DynbcError:
             raise
         except (TypeError, ValueError, IndexError, ArithmeticError) as error:
             error_class = InputTypeError if isinstance(error, TypeError) else InputError
-            parameters = {1: "x", 2: "x, t", 4: "u, v, x, t"}[len(arguments)]
             label = "f" if " " in self.name else self.name
             raise error_class(
                 f"{self.name} raised {type(error).__name__}{_when(t)}: {error}. It is called as "
-                f"{label}({parameters}) with all the points at once, x of shape ({len(points)}, "
-                "n), so use NumPy's functions, such as np.sin and np.where."
+                f"{label}({parameters}) with all the points at once, x of shape ({dim}, n), so "
+                "use NumPy's functions, such as np.sin and np.where."
             ) from error
 
     def _as_array(self, value: ArrayLike, dim: int, n_points: int, rank: int) -> np.ndarray:

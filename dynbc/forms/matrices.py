@@ -1,23 +1,21 @@
-"""The matrices of a model's forms: their checks, and the energy that they define."""
+"""The matrices of a model's forms: their assembly, and the energy that they define."""
 
 import threading
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar, cast, get_args
 from weakref import WeakValueDictionary
 
 import numpy as np
 from scipy.sparse import csr_array, issparse
 
-from dynbc.domain.simplex import place
 from dynbc.errors import InputError, InputTypeError
 from dynbc.forms.discretisation import Discretisation
-from dynbc.linalg.matrices import is_symmetric
 from dynbc.linalg.threads import solver_threads
 from dynbc.parallel import Layout, collective
+from dynbc.system import NonlinearTerm
 
 FormName = Literal["m_h", "b_h", "a_h"]
-
-_MASS_ROUND_OFF = 1e-13  # in the sum of a field's block of M, relative to its trace
+Part = TypeVar("Part")
 
 
 class Matrices(NamedTuple):
@@ -29,37 +27,40 @@ class Matrices(NamedTuple):
 
 
 class MatrixStore:
-    """A problem's matrices. Each is assembled once, also if several threads ask for it."""
+    """A problem's matrices, and the rest that its forms give. Each is made once, in one thread."""
 
     def __init__(self, are_fixed: bool = False) -> None:
         self.are_fixed = are_fixed
         """Whether one has been assembled, so that the problem's attributes must stay."""
-        self._matrices: dict[FormName, csr_array] = {}
+        self._parts: dict[str, object] = {}
         self._users_copies: WeakValueDictionary[FormName, csr_array] = WeakValueDictionary()
         self._lock = threading.RLock()
         self._assembling_thread: int | None = None
 
     @property
     def is_assembling(self) -> bool:
-        """Whether the caller is within `m_h`, `a_h` or `b_h`."""
+        """Whether the caller is within one of the forms."""
         return self._assembling_thread == threading.get_ident()
 
-    def matrix(self, name: FormName, assemble: Callable[[], csr_array]) -> csr_array:
-        """The library's own matrix, which no caller may change."""
+    def __contains__(self, name: str) -> bool:
+        return name in self._parts
+
+    def once(self, name: str, assemble: Callable[[], Part]) -> Part:
+        """The library's own copy of what `assemble` gives, which no caller may change."""
         with self._lock:
-            if name not in self._matrices:
+            if name not in self._parts:
                 outer_thread = self._assembling_thread  # one form may use another's matrix
                 self._assembling_thread = threading.get_ident()
                 try:
-                    self._matrices[name] = assemble()
+                    self._parts[name] = assemble()
                 finally:
                     self._assembling_thread = outer_thread
                 self.are_fixed = True
-            return self._matrices[name]
+            return cast(Part, self._parts[name])
 
     def users_copy(self, name: FormName) -> csr_array:
         """A copy of an assembled matrix: the last one, if that still exists and is unchanged."""
-        matrix = self._matrices[name]
+        matrix = cast(csr_array, self._parts[name])
         duplicate = self._users_copies.get(name)
         if duplicate is None or not _are_identical(duplicate, matrix):
             duplicate = self._users_copies[name] = matrix.copy()
@@ -68,7 +69,7 @@ class MatrixStore:
     def shared(self) -> "MatrixStore":
         """Another store, which starts with the same matrices."""
         store = MatrixStore(self.are_fixed)
-        store._matrices = dict(self._matrices)
+        store._parts = {name: self._parts[name] for name in get_args(FormName) if name in self}
         return store
 
     def __reduce__(self) -> tuple[type, tuple[bool]]:
@@ -89,13 +90,14 @@ def energy(M: csr_array, A: csr_array, u: np.ndarray, v: np.ndarray, layout: Lay
 
 @collective
 def assemble_form(
-    discretisation: Discretisation, form: Callable[[], csr_array], name: FormName, model_name: str
+    discretisation: Discretisation, form: Callable[[], csr_array], culprit: str
 ) -> csr_array:
-    """Call a model's method `form`, and check its matrix."""
-    culprit = f"{model_name}.{name}"
+    """Call a model's method `form`, which errors call `culprit`, and check that it is a matrix."""
     n = discretisation.unknowns.n_entries
     with solver_threads(discretisation.layout):
         matrix = form()
+    if isinstance(matrix, NonlinearTerm):
+        raise InputTypeError(f"{culprit} returned a source or a flux, but those belong in g_h.")
     if not issparse(matrix) or np.iscomplexobj(matrix):
         raise InputTypeError(
             f"{culprit} must return a real sparse matrix, such as a sum of terms like "
@@ -109,34 +111,4 @@ def assemble_form(
     matrix = csr_array(matrix, dtype=float, copy=True)  # the model may keep and change its own
     if not np.isfinite(matrix.data).all():
         raise InputError(f"{culprit} returned a matrix with entries that are not finite.")
-    if name != "b_h" and not is_symmetric(matrix):
-        raise InputError(
-            f"{culprit} returned a matrix that is not symmetric. Only b_h may hold such terms."
-        )
-    if name == "m_h":
-        _check_mass(matrix, discretisation, culprit)
     return matrix
-
-
-def _check_mass(M: csr_array, discretisation: Discretisation, culprit: str) -> None:
-    """Two cheap signs that M is not definite: a free node without mass, or a field without any."""
-    unknowns = discretisation.unknowns
-    layout = unknowns.layout
-    diagonal = M.diagonal()
-    is_own = layout.owns(np.arange(unknowns.n_entries))
-    is_massless = is_own & discretisation.is_free & (layout.summed(diagonal) <= 0)
-    for name, field in unknowns.items():
-        ones = np.zeros(unknowns.n_entries)
-        ones[field.entries] = discretisation.is_free[field.entries]
-        total_mass = layout.dot(ones, M @ ones)
-        trace = layout.dot(ones, diagonal)
-        massless_nodes = np.flatnonzero(is_massless[field.entries])
-        if len(massless_nodes) or total_mass < _MASS_ROUND_OFF * trace:
-            where = (
-                f" at {place(field.points[:, massless_nodes[0]])}" if len(massless_nodes) else ""
-            )
-            raise InputError(
-                f"{culprit}: the mass matrix is singular or indefinite, since the field {name!r} "
-                f"has no positive mass{where}. Every field needs a mass term with a positive "
-                "coefficient (mu, for a surface field) wherever it lives."
-            )

@@ -6,7 +6,7 @@ derived from them, and do not refer back to it. An attribute may be set until a 
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
@@ -27,7 +27,8 @@ from dynbc.forms.matrices import MatrixStore
 from dynbc.forms.piecewise import CoefficientCheck, Place
 from dynbc.forms.regions import Region
 from dynbc.snapshots import frozen
-from dynbc.typing import Names
+from dynbc.system import NonlinearTerm
+from dynbc.typing import FieldNames
 
 Model = TypeVar("Model", bound="Parameters")
 
@@ -38,12 +39,13 @@ _HIGHEST_DEGREE = 20  # beyond it, round-off in the shape functions undoes what 
 _COMMON_KEYWORDS = ("domain", "degree", *Keywords._fields)
 
 
-class Parameters(RemembersArguments):
+class Parameters(RemembersArguments, ABC):
     """The base of `Problem`, whose constructor sets the common keywords and then calls `_start`."""
 
     domain: Domain
     degree: int
-    surface_fields: Sequence[str] | Mapping[str, Names | None]
+    bulk_fields: FieldNames
+    surface_fields: FieldNames
     driven_field: str
 
     @property
@@ -51,6 +53,9 @@ class Parameters(RemembersArguments):
         """What the library's other layers read. Not part of the public interface."""
         self._follow_declaration()
         return self._discretisation
+
+    @abstractmethod
+    def g_h(self) -> NonlinearTerm: ...
 
     def __setattr__(self, name: str, value: Any) -> None:
         # Private attributes, and those that the base's constructor or a form sets, need no check.
@@ -168,7 +173,7 @@ class Parameters(RemembersArguments):
         return Region(patch, self._discretisation, place, self._coefficient_checks)
 
     def _declared_fields(self) -> FieldDeclaration:
-        return FieldDeclaration.parse(self.surface_fields, self.driven_field)
+        return FieldDeclaration.parse(self.bulk_fields, self.surface_fields, self.driven_field)
 
     def _follow_declaration(self) -> None:
         """A subclass may declare its fields in any way until the problem is used."""

@@ -1,15 +1,12 @@
-"""The base of every model: m(ü, v) + b(u̇, v) + a(u, v) = ∫_Ω f_bulk v + ∫_Γ f_surface v.
+"""The base of every model: m(ü, v) + b(u̇, v) + a(u, v) = g(t, u, u̇; v) + ∫ f v.
 
 This file has what a model offers. What happens when its attributes are set, copied or pickled is in
-`parameters.py`.
+`parameters.py`, and how its forms become a system in `assembly.py`.
 """
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from functools import partial
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 from scipy.sparse import csr_array
 
@@ -19,39 +16,47 @@ from dynbc.domain.names import as_names
 from dynbc.errors import InputError, InputTypeError, listing
 from dynbc.fem.space import Space
 from dynbc.fem.unknowns import MAIN_FIELD
+from dynbc.forms.assembly import matrices_of, matrix_of, peek_at_structure, system_of
 from dynbc.forms.constructor import (
     accepts,
     constructed_again,
     keywords_of,
 )
-from dynbc.forms.equations import FreeEquations
+from dynbc.forms.declaration import refuse_misspelt_forms
 from dynbc.forms.field import Field
+from dynbc.forms.force import Force
 from dynbc.forms.interpolation import nodal_values
-from dynbc.forms.matrices import FormName, Matrices, MatrixStore, assemble_form
+from dynbc.forms.matrices import FormName, MatrixStore, energy
 from dynbc.forms.parameters import Parameters, checked_degree, variant_of
 from dynbc.forms.regions import Region
 from dynbc.snapshots import frozen
-from dynbc.system import System
-from dynbc.typing import DirichletData, FieldValues, Names, NonlinearSource, Source
+from dynbc.system import NonlinearTerm, System
+from dynbc.typing import DirichletData, FieldNames, FieldValues, Names, NonlinearSource, Source
+
+StateOfProblem: TypeAlias = Any
+"""A `State`. Its class needs this file, and so cannot be named here."""
 
 
-class Problem(Parameters, ABC):
-    """A wave equation on a domain, discretised as M ü + B u̇ + A u = F(t).
+class Problem(Parameters):
+    """An equation on a domain, discretised as M ü + B u̇ + A u = F(t) + G(t, u, u̇).
 
-    A subclass writes `m_h` and `a_h`, and `b_h` unless it is zero, as sums of terms on the regions
-    `bulk`, `surface` and `boundary(parts)`. These methods must have no side effects, and must take
-    their regions from `self` each time: the library calls them again on the true domain. Attributes
-    may be set until the matrices are assembled; `replace` works at any time. The problem keeps its
-    own copies of arrays and mappings.
+    A subclass writes those of `m_h`, `b_h`, `a_h` and `g_h` that are not zero, as sums of terms on
+    the regions `bulk`, `surface` and `boundary(parts)`. They alone say what an unknown is: with
+    mass, it is of second order; with none but a term in `b_h`, of first order; and with neither, a
+    constraint. `repr(problem)` tells what was found.
+
+    These methods must have no side effects, and must take their regions from `self` each time: the
+    library calls them again on the true domain. Attributes may be set until the matrices are
+    assembled; `replace` works at any time. The problem keeps its own copies of arrays and mappings.
 
     Args:
         domain: The mesh.
         degree: Of the Lagrange elements and, on a curved domain, of the cells.
         on: The part or parts that carry the dynamic condition. By default all the boundary that
             is not Dirichlet; the rest has ∂ₙu = 0.
-        dirichlet: Maps a part to a number or `g(x, t)`. The key `(field, part)` holds a surface
+        dirichlet: Maps a part to a number or `g(x, t)`. The key `(field, part)` holds another
             field where it meets the part.
-        f_bulk: A number, `f(x, t)`, or a mapping from subdomains to those.
+        f_bulk: A number, `f(x, t)`, or a mapping from subdomains or bulk fields to those.
         f_surface: The same on `surface`, for `driven_field`; or a mapping from fields or parts.
         g_bulk: A function `g(u, v, x, t)` with v = u̇, which is added to `f_bulk`.
         g_surface: The same for `f_surface`. It gets the field that it drives, and that one's rate.
@@ -71,7 +76,10 @@ class Problem(Parameters, ABC):
         0.860334
     """
 
-    surface_fields: Sequence[str] | Mapping[str, Names | None] = ()
+    bulk_fields: FieldNames = ()
+    """Further unknowns in the bulk, beside u; as a mapping, each on its own subdomains."""
+
+    surface_fields: FieldNames = ()
     """Further unknowns that live on `surface`; as a mapping, each on its own parts."""
 
     driven_field: str = MAIN_FIELD
@@ -90,6 +98,7 @@ class Problem(Parameters, ABC):
         g_surface: NonlinearSource | None = None,
         **misspelt: object,
     ) -> None:
+        _check_forms(type(self))
         if misspelt:
             raise InputTypeError(
                 f"{type(self).__name__} has no keyword {listing(misspelt)}. "
@@ -111,21 +120,22 @@ class Problem(Parameters, ABC):
 
         self._start()
 
-    @abstractmethod
     def m_h(self) -> csr_array:
-        """The mass form m(u, v).
+        """The mass form m(u, v), which acts on ü.
 
         Returns:
-            Its matrix, which must be symmetric and positive definite.
+            Its matrix; by default zero. It must be symmetric, and positive definite among the
+            unknowns that it gives mass.
         """
+        return csr_array((self.n_dofs, self.n_dofs))
 
-    @abstractmethod
     def a_h(self) -> csr_array:
-        """The stiffness form a(u, v).
+        """The stiffness form a(u, v). Only a model with `g_h` may leave it out.
 
         Returns:
-            Its matrix, which must be symmetric.
+            Its matrix, which must be symmetric among the unknowns that have mass.
         """
+        return csr_array((self.n_dofs, self.n_dofs))
 
     def b_h(self) -> csr_array:
         """The form b(u, v) that acts on u̇: damping, transport and coupling.
@@ -134,6 +144,42 @@ class Problem(Parameters, ABC):
             Its matrix; by default zero.
         """
         return csr_array((self.n_dofs, self.n_dofs))
+
+    def g_h(self) -> NonlinearTerm:
+        """The nonlinear terms of the right-hand side. `g_bulk` and `g_surface` are added to them.
+
+        Returns:
+            A sum of terms from `Region.source` and `Region.flux`; by default none.
+
+        Example:
+            Logistic growth, u̇ = Δu + u (1 − u), takes 1/2 to 1/(1 + 1/e):
+
+            >>> import dynbc
+            >>> class Fisher(dynbc.Problem):
+            ...     def b_h(self):
+            ...         return self.bulk.mass()
+            ...     def a_h(self):
+            ...         return self.bulk.stiffness()
+            ...     def g_h(self):
+            ...         return self.bulk.source(lambda w: w["u"] * (1 - w["u"]))
+            >>> problem = Fisher(dynbc.Domain.interval(0.5))
+            >>> round(dynbc.solve(problem, u0=0.5, t_end=1, dt=0.1).final.u(0.5), 7)
+            0.7310586
+        """
+        return Force(self.discretisation.unknowns)
+
+    def energy_h(self, state: StateOfProblem) -> float:
+        """What `state.energy` gives. A model with another energy writes it with `state.integral`.
+
+        Args:
+            state: A state of this problem.
+
+        Returns:
+            By default ½ (vᵀ M v + uᵀ A u), over all the fields.
+        """
+        u, v = state.local_vectors
+        layout = self.discretisation.layout
+        return energy(matrix_of(self, "m_h"), matrix_of(self, "a_h"), u, v, layout)
 
     def strong_form(self, *arguments: Any, **fields: Any) -> tuple[Any, Any]:
         """Optional, for `analysis.manufactured`. A subclass writes `strong_form(self, d, u)`.
@@ -144,6 +190,7 @@ class Problem(Parameters, ABC):
 
         Returns:
             The `f_bulk` and the `f_surface` that make these fields a solution, as expressions.
+            Either may be a mapping by field. The terms of `g_h` belong into them.
         """
         raise InputError(
             f"{type(self).__name__} has no strong form. Write the method strong_form(self, d, u), "
@@ -194,7 +241,7 @@ class Problem(Parameters, ABC):
 
     @property
     def n_dofs(self) -> int:
-        """The size of `M`: the nodes of u, then those of each surface field.
+        """The size of `M`: the nodes of u, then those of each further bulk and surface field.
 
         Within `m_h`, `a_h` and `b_h` of a distributed problem, it is the size of the rank's terms.
         """
@@ -277,7 +324,8 @@ class Problem(Parameters, ABC):
         return M, B, A
 
     def __repr__(self) -> str:
-        fields = ", ".join(self.discretisation.unknowns)
+        structure = peek_at_structure(self)
+        fields = structure.in_words() if structure else ", ".join(self.discretisation.unknowns)
         return (
             f"<{type(self).__name__}: degree {self.degree}, {self.n_dofs:,} unknowns ({fields}), "
             f"on {self.domain.n_cells:,} cells in {self.domain.dim}D>"
@@ -303,34 +351,16 @@ def check_problem(problem: object) -> None:
         )
 
 
-def matrix_of(problem: Problem, form: FormName) -> csr_array:
-    """The matrix of a form over this process's cells. It is assembled and checked once."""
-    discretisation = problem.discretisation
-    assemble = partial(
-        assemble_form, discretisation, getattr(problem, form), form, type(problem).__name__
-    )
-    return problem._matrix_store.matrix(form, assemble)
+def _check_forms(model: type[Problem]) -> None:
+    refuse_misspelt_forms(model, Problem)
+    if model.a_h is Problem.a_h and model.g_h is Problem.g_h:
+        raise InputTypeError(f"{model.__name__} has no a_h. A model is a subclass that writes it.")
 
 
 def fix_unknowns(problem: Problem) -> None:
     """From now on, vectors of the problem keep their meaning. Its coefficients may still change."""
     problem._follow_declaration()
     problem._has_states = True
-
-
-def matrices_of(problem: Problem) -> Matrices:
-    """Those of all three forms."""
-    return Matrices(matrix_of(problem, "m_h"), matrix_of(problem, "b_h"), matrix_of(problem, "a_h"))
-
-
-def equations_of(problem: Problem) -> FreeEquations:
-    """The free rows, for those who go from a system back to the problem's vectors."""
-    return FreeEquations(problem.discretisation, matrices_of(problem))
-
-
-def system_of(problem: Problem) -> System:
-    """The system in which the held entries follow the Dirichlet data."""
-    return equations_of(problem).system(problem.discretisation.dirichlet.motion)
 
 
 def on_space(problem: Problem, space: Space) -> Problem:

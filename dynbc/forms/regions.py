@@ -22,7 +22,8 @@ from dynbc.fem.scatter import scatter
 from dynbc.fem.skfem_basis import facet_assembly_basis, form_matrices, skfem_basis
 from dynbc.fem.space import Patch
 from dynbc.fem.unknowns import MAIN_FIELD, Unknowns
-from dynbc.forms.functions import SCALAR, TENSOR, VECTOR
+from dynbc.forms.force import Force, Integral
+from dynbc.forms.functions import SCALAR, TENSOR, VECTOR, CheckedFunction, Interpolated
 from dynbc.forms.piecewise import (
     CoefficientCheck,
     Piece,
@@ -30,7 +31,9 @@ from dynbc.forms.piecewise import (
     checked_coefficient,
     coefficient_pieces,
 )
-from dynbc.typing import Coefficient, SpaceFunction
+from dynbc.forms.pointwise import PointwiseFunction
+from dynbc.system import NonlinearTerm
+from dynbc.typing import Coefficient, PointFunction, SpaceFunction
 
 _LocalTerm: TypeAlias = Callable[[Batch, np.ndarray], LocalMatrices]
 
@@ -175,6 +178,34 @@ class Region:
             raise InputTypeError(f"form is called as form(u, v, w), and raised: {error}") from error
         return self._summed([matrices], trial, test)
 
+    def source(self, f: PointFunction | float, *, test: str = MAIN_FIELD) -> NonlinearTerm:
+        """∫ f(w) v, a term of the right-hand side for `g_h`.
+
+        Args:
+            f: A function of `w`, which has `x`, `t`, `n`, and for any field `w["u"]`,
+                `w.rate("u")` and `w.grad("u")`. The library differentiates it.
+            test: The field of the rows.
+
+        Returns:
+            The term, which can be added to others of its kind, and scaled.
+        """
+        return self._nonlinear(CheckedFunction("The function of source", f), test)
+
+    def flux(self, F: PointFunction, *, test: str = MAIN_FIELD) -> NonlinearTerm:
+        """∫ F(w) · ∇v, a term of the right-hand side for `g_h`.
+
+        Args:
+            F: As for `source`, but it gives a vector. Since it is on the right, a diffusion has
+                F = −c ∇u.
+            test: The field of the rows.
+
+        Returns:
+            The term.
+        """
+        if isinstance(F, Interpolated):
+            raise InputTypeError("flux takes a plain function, and none that is Interpolated.")
+        return self._nonlinear(CheckedFunction("The function of flux", F, VECTOR), test)
+
     @cached_property
     def basis(self) -> skfem.CellBasis | skfem.FacetBasis:
         """scikit-fem's basis of this region. Its degrees of freedom are the nodes of u."""
@@ -214,6 +245,13 @@ class Region:
         unknowns = self._discretisation.unknowns
         patch = unknowns.named(trial, "trial").overlap(self._patch)
         return unknowns.named(test, "test").overlap(patch)
+
+    def _nonlinear(self, f: CheckedFunction, test: str) -> Force:
+        unknowns = self._discretisation.unknowns
+        field = unknowns.named(test, "test")
+        patch = field.overlap(self._patch)
+        function = PointwiseFunction(f.checked(patch.space.grid.dim), patch, unknowns)
+        return Force(unknowns, [] if patch.is_empty() else [Integral(function, field)])
 
     def _integrated(
         self, integrate: _LocalTerm, pieces: list[Piece], n_derivatives: int

@@ -34,6 +34,8 @@ class Unchecked:
     """A source that is exempt. A manufactured one may be all round-off, which nothing resolves."""
 
     function: SpaceTimeFunction
+    flux: SpaceTimeFunction | None = None
+    """A vector F, for the further load ∫ F·∇φ. With it, a source can act on edges and rims."""
 
     def __call__(self, x: np.ndarray, t: float) -> ArrayLike:
         return self.function(x, t)

@@ -23,9 +23,25 @@ class SourceTerm(NamedTuple):
     f: CheckedFunction
 
 
-def bulk_terms(name: str, source: AnySource, field: Unknown) -> Iterator[SourceTerm]:
-    """The terms of the keyword `name`. A source that is given by subdomain is zero elsewhere."""
+def bulk_terms(name: str, source: AnySource, unknowns: Unknowns) -> Iterator[SourceTerm]:
+    """The terms of the keyword `name`. A key names a bulk field, or subdomains for u."""
+    fields = {key: field for key, field in unknowns.items() if not field.on_facets}
+    if list(fields) == [MAIN_FIELD] and MAIN_FIELD in unknowns.space.grid.subdomains:
+        fields = {}  # with one field, the key means the subdomain
     if isinstance(source, Mapping):
+        for key in filter(source.__contains__, fields):
+            yield from _terms_of_bulk_field(f"{name}[{key!r}]", source[key], fields[key])
+        by_subdomain: dict = {key: entry for key, entry in source.items() if key not in fields}
+        source = by_subdomain
+    yield from _terms_of_bulk_field(name, source, unknowns[MAIN_FIELD])
+
+
+def _terms_of_bulk_field(name: str, source: AnySource, field: Unknown) -> Iterator[SourceTerm]:
+    """A source that is given by subdomain is zero elsewhere."""
+    if isinstance(source, Mapping):
+        argument = f"{name} (whose keys are bulk fields, such as {field.name!r}, or subdomains)"
+        for key in source:
+            field.overlap(field.space.subdomains(key, argument))  # refuses one that it misses
         yield from _piecewise_terms(name, source, field, field.support)
     elif source is not None:
         yield SourceTerm(field, field.support, CheckedFunction(name, source))
@@ -56,7 +72,7 @@ def surface_terms(
         else:
             argument = f"{name} (whose keys are fields, such as {field.name!r}, or parts)"
             facets = field.space.parts(key, argument)
-            if is_field_named:
+            if is_field_named or not field.on_facets:
                 field.overlap(facets)  # refuses a part that it does not reach
             by_part[key] = entry
     if not by_part:
@@ -66,7 +82,8 @@ def surface_terms(
     yield from _piecewise_terms(name, by_part, field, boundary.where(is_reached))
     if field.on_facets and not is_field_named:
         main_field = unknowns[MAIN_FIELD]
-        for term in _piecewise_terms(name, by_part, main_field, boundary.where(~is_reached)):
+        others = boundary.where(~is_reached).within(main_field.support)
+        for term in _piecewise_terms(name, by_part, main_field, others):
             if not term.patch.is_empty():
                 yield term
 

@@ -12,10 +12,11 @@ from dynbc.fem.unknowns import MAIN_FIELD, MAIN_RATE
 from dynbc.files import as_path
 from dynbc.forms.checkpoint import Snapshot, read_checkpoint, write_checkpoint
 from dynbc.forms.field import Field
-from dynbc.forms.matrices import energy
-from dynbc.forms.problem import Problem, check_problem, fix_unknowns, matrix_of
+from dynbc.forms.functions import CheckedFunction
+from dynbc.forms.pointwise import Instant, PointwiseFunction
+from dynbc.forms.problem import Problem, check_problem, fix_unknowns
 from dynbc.snapshots import read_only
-from dynbc.typing import PathName
+from dynbc.typing import Names, PathName, PointFunction
 
 Vectors = tuple[np.ndarray, np.ndarray]
 """u and v = u̇, each with the entries of all the fields."""
@@ -126,11 +127,35 @@ class State:
 
     @cached_property
     def energy(self) -> float:
-        """½ (vᵀ M v + uᵀ A u), over all the fields."""
-        u, v = self.local_vectors
-        M = matrix_of(self.problem, "m_h")
-        A = matrix_of(self.problem, "a_h")
-        return energy(M, A, u, v, self.problem.discretisation.layout)
+        """½ (vᵀ M v + uᵀ A u) over all the fields, unless the model's `energy_h` says otherwise."""
+        return float(self.problem.energy_h(self))
+
+    def integral(self, f: PointFunction | float, region: Names = "bulk") -> float:
+        """∫ f(w) over the mesh, by the quadrature of the nonlinear terms.
+
+        Args:
+            f: A function of `w`, as for `Region.source`.
+            region: "bulk", "surface", or the names of parts or of subdomains.
+
+        Returns:
+            The integral over as much of the region as the fields that f reads live on.
+
+        Example:
+            >>> import dynbc
+            >>> problem = dynbc.problems.Kinetic(dynbc.Domain.rectangle(0.5))
+            >>> state = next(dynbc.steps(problem, lambda x: 3 * x[0], t_end=1, dt=1))
+            >>> round(state.integral(lambda w: w["u"]), 9)
+            1.5
+            >>> round(state.integral(lambda w: w.grad("u")[0] ** 2, "surface"), 9)  # top and bottom
+            18.0
+        """
+        discretisation = self.problem.discretisation
+        instant = Instant(self.t, *self.local_vectors)
+        with discretisation.layout.together():
+            patch = discretisation.region(region)
+            function = PointwiseFunction(CheckedFunction("f", f), patch, discretisation.unknowns)
+            own = sum(w.sampler.integral(values) for w, values in function.samples(instant))
+        return float(discretisation.layout.total(float(own)))
 
     @property
     def vectors(self) -> Vectors:

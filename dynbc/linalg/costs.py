@@ -14,7 +14,8 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from dynbc.linalg import rates
 from dynbc.linalg.algebra import is_long
 from dynbc.linalg.factorisation import analysis_of
-from dynbc.linalg.operator import Operator, number_type, stiffness_ratio
+from dynbc.linalg.operator import Operator, is_saddle_like, number_type, stiffness_ratio
+from dynbc.linalg.pattern import union
 from dynbc.linalg.threads import can_compile
 
 _FEW_UNKNOWNS = 3_000  # below which nothing beats a factorisation
@@ -69,11 +70,15 @@ class _Sizes(NamedTuple):
 
 def ranked_choices(operator: Operator) -> list[Choice]:
     """The cheapest solver, and then the stronger ones to fall back on."""
-    M = operator.system.M
-    if M.shape[0] < _FEW_UNKNOWNS or not can_compile():
+    system = operator.system
+    if system.M.shape[0] < _FEW_UNKNOWNS or not can_compile():
         return [Choice("Direct")]
+    if is_saddle_like(operator):
+        return [Choice("Direct"), Choice("AMG")]
+    # If all the unknowns have mass, M has nearly the whole pattern.
+    S = system.M if system.M.diagonal().all() else union([system.M, system.B, system.A]).filled()
     is_complex = number_type(operator) is complex
-    sizes = _Sizes(M.shape[0], M.nnz, _typical_bandwidth(M), operator.n_solves, is_complex)
+    sizes = _Sizes(S.shape[0], S.nnz, _typical_bandwidth(S), operator.n_solves, is_complex)
 
     # Long vectors go through Numba's kernels with any solver.
     loading = 0.0 if is_long(sizes.n) else rates.LOADING_NUMBA

@@ -9,13 +9,14 @@ from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 
 from dynbc.errors import SolverError, warn
 from dynbc.linalg.factorisation import SingularMatrixError
-from dynbc.linalg.matrices import inverse_root, scaled
+from dynbc.linalg.matrices import inverse_root, is_symmetric, scaled
 from dynbc.linalg.null_space import null_vectors, stiffness_round_off
 from dynbc.linalg.operator import BareMatrices, Pencil
+from dynbc.linalg.orders import FIRST_ORDER, orders_of
 from dynbc.linalg.subspaces import empty_subspace
 from dynbc.magnitudes import norm, power_of_two_near, root_of_dot
 
@@ -40,7 +41,7 @@ _LEAST_NEW_SHARE = 1e-4  # of a vector that is outside the others of its eigenva
 class Eigenpair(NamedTuple):
     value: complex
     vector: np.ndarray
-    """Of norm 1 in M."""
+    """Of norm 1 in `_metric`."""
 
 
 def nearest_eigenpairs(system: Pencil, k: int, target: complex, scale: float) -> list[Eigenpair]:
@@ -48,15 +49,33 @@ def nearest_eigenpairs(system: Pencil, k: int, target: complex, scale: float) ->
 
     `scale` is a rough guess at the smallest |λ| other than 0. One that is too low does less harm.
     """
-    # In these units M has a unit diagonal, and the eigenvalues are of about the size 1.
+    # In these units the leading terms and the eigenvalues are of about the size 1.
     unit = power_of_two_near(abs(target) + scale)
-    D = inverse_root(system.M.diagonal())
+    D = inverse_root(_leading_sizes(system, unit))
     balanced = BareMatrices(
         scaled(system.M, D), scaled(system.B, D / math.sqrt(unit)), scaled(system.A, D / unit)
     )
     pairs = _checked_pairs(balanced, k, target / unit, scale / unit)
     _warn_of_round_off(balanced, pairs, unit, scale / unit)
     return [Eigenpair(unit * value, D * vector) for value, vector in pairs]
+
+
+def _leading_sizes(system: Pencil, rate: float) -> np.ndarray:
+    """For each unknown, its term of the highest order in M + B/λ + A/λ², at λ = `rate`."""
+    terms = [
+        abs(system.A.diagonal()) / rate / rate,
+        abs(system.B).sum(axis=0) / rate,
+        system.M.diagonal(),
+    ]
+    return np.choose(orders_of(system.M, system.B), terms)
+
+
+def _metric(system: Pencil) -> csr_array:
+    """M, with 1 for the unknowns of first order. It gives each mode a positive norm."""
+    is_first_order = orders_of(system.M, system.B) == FIRST_ORDER
+    if not is_first_order.any():
+        return system.M
+    return csr_array(system.M + diags_array(is_first_order.astype(float)))
 
 
 def _checked_pairs(system: Pencil, k: int, target: complex, scale: float) -> list[Eigenpair]:
@@ -111,21 +130,24 @@ def _search(system: Pencil, k: int, target: complex, scale: float) -> list[Eigen
     subspace found so far, until nothing nearer turns up.
     """
     subspace = empty_subspace(system, k, target, scale)
-    is_conservative = abs(system.B + system.B.T).max() <= _SKEW_ROUND_OFF * abs(system.B).max()
+    M = _metric(system)
+    is_skew = abs(system.B + system.B.T).max() <= _SKEW_ROUND_OFF * abs(system.B).max()
+    has_energy = is_symmetric(system.A)
+    is_conservative = is_skew and has_energy
     needed_gap = math.inf  # within which the k nearest lie
     null_space = None
     n_more = subspace.values_per_pair * (k + 1)
     while True:
         gap_of_new = subspace.enlarge(n_more)
-        pairs = _classified(system, *subspace.eigenpairs(), scale)
-        if system.B.nnz and any(pair.value == 0 for pair in pairs):
+        pairs = _classified(system, M, *subspace.eigenpairs(), scale)
+        if system.B.nnz and has_energy and any(pair.value == 0 for pair in pairs):
             # The halves ±ε of the double root have the vectors φ ± εψ, and B can make εψ matter.
             if null_space is None:
                 null_space = null_vectors(system, k, (_SEARCH_ROUND_OFF * scale) ** 2)
             if null_space.size:
                 pairs = [pair for pair in pairs if pair.value != 0]
-                pairs += [Eigenpair(0j, each / _norm(each, system.M)) for each in null_space.T]
-        pairs = _distinct(pairs, system.M)
+                pairs += [Eigenpair(0j, each / _norm(each, M)) for each in null_space.T]
+        pairs = _distinct(pairs, M)
         pairs.sort(key=lambda pair: abs(pair.value - target))
 
         if subspace.is_whole_space or gap_of_new >= (1 - _TIE) * needed_gap:
@@ -141,10 +163,9 @@ def _search(system: Pencil, k: int, target: complex, scale: float) -> list[Eigen
 
 
 def _classified(
-    system: Pencil, values: np.ndarray, vectors: np.ndarray, scale: float
+    system: Pencil, M: csr_array, values: np.ndarray, vectors: np.ndarray, scale: float
 ) -> list[Eigenpair]:
-    """The pairs with Im λ ≥ 0, with values that are free of round-off."""
-    M = system.M
+    """The pairs with Im λ ≥ 0, with values that are free of round-off. M is the `_metric`."""
     columns = zip(vectors.T, (M @ vectors).T, strict=True)
     lengths = np.array([root_of_dot(vector, M_vector) for vector, M_vector in columns])
     values = values[lengths > 0]
@@ -209,9 +230,9 @@ def _are_accurate(system: Pencil, pairs: list[Eigenpair], scale: float) -> list[
     sizes = np.where(values == 0, scale, abs(values))
     damping = abs(system.B.diagonal())[:, None]
     stiffness = abs(system.A.diagonal())[:, None]
-    D = inverse_root(sizes**2 + sizes * damping + stiffness)  # M has a unit diagonal
+    D = inverse_root(sizes**2 * system.M.diagonal()[:, None] + sizes * damping + stiffness)
 
-    if system.B.nnz == 0:  # then all is real
+    if system.B.nnz == 0 and np.isrealobj(vectors):
         weighted = [((values**2).real, system.M), (1, system.A)]
     else:
         weighted = [(values**2, system.M), (values, system.B), (1, system.A)]

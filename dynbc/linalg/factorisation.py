@@ -43,6 +43,7 @@ def factorise(operator: Operator) -> Solve:
     size = operator.system.M.shape[0]
     if size == 0:
         return np.copy
+    operator.system.stats.factorisations += 1
     trial = Trial(operator)
     for attempt in _by_shared_analysis, _with_full_pivoting:
         try:
@@ -74,14 +75,20 @@ def is_positive_definite(matrix: csr_array) -> bool:
 
 
 class Analysis:
-    """What the factorisations of one system have in common."""
+    """What the factorisations of one system have in common, and may have with an earlier one's."""
 
-    def __init__(self, operator: Operator) -> None:
-        self._common = CommonPattern(operator.system)
-        self._condensation = Condensation.find(self._common.pattern)
+    def __init__(self, system: Pencil, earlier: "Analysis | None" = None) -> None:
+        self._common: CommonPattern = CommonPattern(system)
+        self._condensation: Condensation | None
+        self._by_symmetry: dict[bool, SupernodalAnalysis]
+        if earlier is not None and earlier._common.pattern.equals(self._common.pattern):
+            self._condensation = earlier._condensation
+            self._by_symmetry = earlier._by_symmetry
+        else:
+            self._condensation = Condensation.find(self._common.pattern)
+            self._by_symmetry = {}
         self._pattern = (self._condensation or self._common).pattern
         """That of the sparse matrix which is left to factorise."""
-        self._by_symmetry: dict[bool, SupernodalAnalysis] = {}
 
     def work(self, operator: Operator) -> rates.DirectWork | None:
         """That of factorising it; None where SuperLU stands in, which tells nothing in advance."""
@@ -114,8 +121,7 @@ class Analysis:
         return lambda rhs: solve(_rows_times(row_factors, rhs))
 
     def _symbolic(self, operator: Operator) -> SupernodalAnalysis | None:
-        _, b, _ = operator.weights
-        is_symmetric = self._common.is_symmetric or b == 0
+        is_symmetric = self._common.is_symmetric or operator.symmetric
         if not supernodal.is_available(is_symmetric):
             return None
         if is_symmetric not in self._by_symmetry:
@@ -146,8 +152,14 @@ _ANALYSES: WeakKeyDictionary[Pencil, Analysis] = WeakKeyDictionary()
 def analysis_of(operator: Operator) -> Analysis:
     """That of its system, which is made once and goes with the system."""
     if operator.system not in _ANALYSES:
-        _ANALYSES[operator.system] = Analysis(operator)
+        _ANALYSES[operator.system] = Analysis(operator.system)
     return _ANALYSES[operator.system]
+
+
+def hand_on_analysis(earlier: Pencil, later: Pencil) -> None:
+    """Spare a system its analysis if it has an earlier one's pattern, as a new Jacobian does."""
+    if earlier in _ANALYSES:
+        _ANALYSES[later] = Analysis(later, _ANALYSES[earlier])
 
 
 def _by_shared_analysis(operator: Operator, trial: Trial) -> Solve | None:

@@ -1,7 +1,7 @@
 """Small tests and transformations of one sparse matrix."""
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array, diags_array, issparse
 
 # Round-off in a row of S x, relative to that row of |S| x and to the largest one. Assembly loses
 # some digits at high degrees.
@@ -13,6 +13,10 @@ _LONG_ROW = 30
 
 def is_symmetric(matrix: csr_array) -> bool:
     """Whether the matrix and its transpose agree on a random vector, row by row."""
+    if matrix.nnz == 0:
+        return True
+    if not issparse(matrix):  # one that is spread over processes knows how to tell
+        return matrix.is_symmetric()
     x = np.random.default_rng(0).uniform(1, 2, matrix.shape[0])
     sizes = abs(matrix) @ x
     round_off = _ROW_ROUND_OFF * sizes + _GLOBAL_ROUND_OFF * sizes.max(initial=0)

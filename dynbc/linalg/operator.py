@@ -81,9 +81,10 @@ class Operator:
 
     @cached_property
     def symmetric(self) -> bool:
-        """Whether S equals its transpose, without conjugation. M and A always do."""
-        _, b, _ = self.weights
-        return b == 0 or is_symmetric(self.system.B)
+        """Whether S equals its transpose, without conjugation, as each of its terms does."""
+        system = self.system
+        terms = zip(self.weights, (system.M, system.B, system.A), strict=True)
+        return all(is_symmetric(matrix) for weight, matrix in terms if weight)
 
     def record(self, iterations: int) -> None:
         """Add one solve to the run's `stats`.
@@ -97,7 +98,7 @@ class Operator:
 
 
 def operator_of(matrix: csr_array, n_solves: int = 1) -> Operator:
-    """The operator of one symmetric matrix that belongs to no system."""
+    """The operator of one matrix that belongs to no system."""
     zero = csr_array(matrix.shape)
     return Operator(BareMatrices(matrix, zero, zero), m=1, n_solves=n_solves)
 
@@ -107,29 +108,43 @@ def number_type(operator: Operator) -> type[float] | type[complex]:
     return complex if np.iscomplexobj(operator.weights) else float
 
 
-def stiffness_ratio(operator: Operator) -> float:
-    """The largest (|b B_ii| + |a A_ii|) / |m M_ii|, or infinity for m = 0.
-
-    The condition number of S, scaled to a unit diagonal, is about 1 plus this. In a time step it
-    grows like (dt/h)².
-    """
+def diagonal_sizes(operator: Operator) -> np.ndarray:
+    """The diagonals of |mM|, |bB| and |aA|, as three rows."""
     system = operator.system
-    m, b, a = operator.weights
-    if m == 0:
+    terms = zip(operator.weights, (system.M, system.B, system.A), strict=True)
+    return np.array([abs(weight * matrix.diagonal()) for weight, matrix in terms])
+
+
+def stiffness_ratio(operator: Operator) -> float:
+    """The largest (|b B_ii| + |a A_ii|) / |m M_ii|; in a row without mass, |a A_ii| / |b B_ii|.
+
+    The condition number of S, scaled to a unit diagonal, is about 1 plus this. In a time step of a
+    wave it grows like (dt/h)². It is infinite for m = 0, and where there are constraints.
+    """
+    m, _, _ = operator.weights
+    masses, dampings, stiffnesses = diagonal_sizes(operator)
+    leading = np.where(masses > 0, masses, dampings)
+    layout = operator.system.layout
+    if m == 0 or layout.any(np.equal(leading, 0)):
         return np.inf
-    stiffness = abs(b * system.B.diagonal()) + abs(a * system.A.diagonal())
-    return system.layout.max_abs(stiffness / (m * system.M.diagonal()))
+    return layout.max_abs((stiffnesses + np.where(masses > 0, dampings, 0)) / leading)
+
+
+def is_saddle_like(operator: Operator) -> bool:
+    """Whether it is stiff without bound and not symmetric, which iterations seldom overcome."""
+    return stiffness_ratio(operator) == np.inf and not operator.symmetric
 
 
 def definite_proxy(operator: Operator) -> csr_array:
     """|m|M + |b|B₊ + |a|A: real and definite, and spectrally close to S. Multigrid is built on it.
 
-    B₊ is the symmetric part of B, on the unknowns that it damps.
+    B₊ is the symmetric part of B, on the unknowns that it damps. Of A too, that part is taken.
     """
     system = operator.system
     is_damped = system.B.diagonal() > 0
     damping = scaled(csr_array(system.B + system.B.T), is_damped.astype(float)) / 2
-    return weighted_sum(np.abs(operator.weights), (system.M, damping, system.A))
+    stiffness = system.A if operator.symmetric else csr_array(system.A + system.A.T) / 2
+    return weighted_sum(np.abs(operator.weights), (system.M, damping, stiffness))
 
 
 def weighted_sum(weights: Sequence[complex] | np.ndarray, terms: Sequence[csr_array]) -> csr_array:

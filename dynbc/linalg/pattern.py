@@ -29,6 +29,10 @@ class Pattern:
         """The matrix with a value for each place."""
         return csr_array((values, self.indices, self.indptr), shape=(self.size, self.size))
 
+    def filled(self) -> csr_array:
+        """The matrix with True in each place."""
+        return self.matrix(np.ones(self.nnz, bool))
+
     def rows(self) -> np.ndarray:
         """The row of each place."""
         return np.repeat(np.arange(self.size, dtype=self.indices.dtype), np.diff(self.indptr))
@@ -59,7 +63,7 @@ class CommonPattern:
 
     def __init__(self, system: Pencil) -> None:
         matrices = [_canonical(matrix) for matrix in (system.M, system.B, system.A)]
-        self.pattern = _union(matrices)
+        self.pattern = union(matrices)
         signs = _symmetrising_signs(*matrices)
         self.is_symmetric = signs is not None
         """Whether every combination is, once its rows have their signs."""
@@ -95,17 +99,16 @@ def _canonical(matrix: csr_array) -> csr_array:
     return matrix
 
 
-def _union(matrices: list[csr_array]) -> Pattern:
+def union(matrices: list[csr_array]) -> Pattern:
     """The pattern of their sum, with the diagonal."""
     largest, *others = sorted(matrices, key=lambda matrix: -matrix.nnz)
-    union = Pattern.of(largest)
+    total = Pattern.of(largest)
     if not largest.diagonal().all():
-        others.append(eye_array(union.size, format="csr"))
+        others.append(eye_array(total.size, format="csr"))
     for other in map(Pattern.of, others):
-        if other.nnz and not other.equals(union):
-            first, second = (each.matrix(np.ones(each.nnz, bool)) for each in (union, other))
-            union = Pattern.of(first + second)
-    return union
+        if other.nnz and not other.equals(total):
+            total = Pattern.of(total.filled() + other.filled())
+    return total
 
 
 def _symmetrising_signs(M: csr_array, B: csr_array, A: csr_array) -> np.ndarray | None:
@@ -114,9 +117,10 @@ def _symmetrising_signs(M: csr_array, B: csr_array, A: csr_array) -> np.ndarray 
     Rows that a symmetric entry links need the same sign, and those that a skew one links opposite
     signs. So in a graph with a node for each sign of each row, such links tie the choices together.
     """
-    size = M.shape[0]
+    if not (is_symmetric(M) and is_symmetric(A)):
+        return None
     if is_symmetric(B):
-        return np.ones(size)
+        return np.ones(M.shape[0])
     n_fields, field = connected_components(abs(M) + abs(A), directed=False)
     products = B.multiply(B.T).tocoo()  # negative for a skew pair
     first, second = field[products.row], field[products.col]

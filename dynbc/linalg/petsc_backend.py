@@ -8,7 +8,14 @@ from scipy.sparse import csr_array, diags_array
 from dynbc.linalg.costs import ITERATIONS_PER_ROOT_CONDITION, Choice
 from dynbc.linalg.iteration import Iteration
 from dynbc.linalg.matrices import inverse_root
-from dynbc.linalg.operator import Operator, Solve, number_type, stiffness_ratio, weighted_sum
+from dynbc.linalg.operator import (
+    Operator,
+    Solve,
+    is_saddle_like,
+    number_type,
+    stiffness_ratio,
+    weighted_sum,
+)
 from dynbc.parallel.halo import DistributedMatrix
 from dynbc.parallel.ksp import KSP, Preconditioner, lu_package
 
@@ -21,13 +28,13 @@ _MOST_JACOBI_ITERATIONS = 120  # expected for a solve; beyond them multigrid is 
 _SPARE_ITERATIONS = 200  # c₁
 _TOLERATED_EXCESS = 6  # c₂
 
-_SYMMETRY_ROUND_OFF = 1e-13  # in Σ|B − Bᵀ| over Σ|B|
 _SAFETY = 0.7  # PETSc may measure the residual in another norm, so ask for a little more
 _WEAKEST_REDUCTION = 0.1  # so that each correction counts as progress
 
 
 def direct(operator: Operator) -> Solve:
     """Solves by MUMPS or SuperLU_DIST."""
+    operator.system.stats.factorisations += 1
     return _PetscIteration(operator, _DIRECT_RTOL, _DIRECT_REFINEMENTS, "lu")
 
 
@@ -37,10 +44,12 @@ def iterative(operator: Operator, rtol: float, max_iterations: int, multigrid: b
 
 
 def ranked_choices(operator: Operator) -> list[Choice]:
-    """The solvers to try in turn. A factorisation is the last resort, since it does not scale."""
+    """The solvers to try in turn. A factorisation does not scale, so it is mostly the last."""
     strong = [Choice("AMG")]
     if lu_package(operator.system.M.communicator):
         strong.append(Choice("Direct"))
+    if is_saddle_like(operator):
+        return strong[::-1]
     iterations = ITERATIONS_PER_ROOT_CONDITION * math.sqrt(1 + stiffness_ratio(operator))
     if iterations > _MOST_JACOBI_ITERATIONS:
         return strong
@@ -71,10 +80,10 @@ class _PetscIteration(Iteration):
         rows = weighted_sum(weights, (M.rows, B.rows, A.rows))
         self.scale = inverse_root(rows.diagonal(M.first_row))
 
-        B_transposed = B.transposed_rows() if B.nnz else B.rows
-        is_definite = is_real and (b == 0 or self._are_equal(B.rows, B_transposed))
+        is_definite = is_real and operator.symmetric
         proxy_rows = None
         if preconditioner == "gamg" and not is_definite:
+            B_transposed = B.transposed_rows() if B.nnz else B.rows
             # As in `definite_proxy`, but a rank can pick only the rows that are damped.
             damping = diags_array((B.diagonal() > 0) / 2) @ (B.rows + B_transposed)
             proxy_rows = weighted_sum(np.abs(weights), (M.rows, csr_array(damping), A.rows))
@@ -91,7 +100,3 @@ class _PetscIteration(Iteration):
     def correct(self, x: np.ndarray, residual: float, target: float, max_iterations: int) -> int:
         reduction = min(_SAFETY * target / residual, _WEAKEST_REDUCTION)
         return self._ksp.correct(x, reduction, max_iterations)
-
-    def _are_equal(self, rows: csr_array, other_rows: csr_array) -> bool:
-        difference = self.layout.total(float(abs(rows - other_rows).sum()))
-        return difference <= _SYMMETRY_ROUND_OFF * self.layout.total(float(abs(rows).sum()))

@@ -1,8 +1,8 @@
 """The solvers that a user chooses from, for S x = rhs with an operator S = mM + bB + aA.
 
-M and A are symmetric, and B need not be. A stage of a time step has S = M + zB + z²A, where z is dt
-times an eigenvalue of the tableau, and often complex. The work is done by a back end: SuperLU and
-this package's kernels on one process, or PETSc under MPI.
+A stage of a time step has S = M + zB + z²A, where z is dt times an eigenvalue of the tableau, and
+often complex. The work is done by a back end: rslab and this package's kernels on one process, or
+PETSc under MPI.
 """
 
 from __future__ import annotations
@@ -62,7 +62,7 @@ Solver: TypeAlias = StageSolver | None
 
 
 class Direct(StageSolver):
-    """Factorise once with SuperLU. Exact to round-off.
+    """Factorise once. Exact to round-off.
 
     It is best for a few thousand unknowns, and in 2D also for high degrees or for dt ≫ h. In a
     distributed run it is MUMPS or SuperLU_DIST, with a check of each residual.
@@ -95,7 +95,7 @@ class _IterativeSolver(StageSolver, CheckedAttributes):
 
 
 class Jacobi(_IterativeSolver):
-    """CG with Jacobi's preconditioner, or BiCGStab if B is not symmetric; compiled and threaded.
+    """CG with Jacobi's preconditioner, or BiCGStab if S is not symmetric; compiled and threaded.
 
     The fastest solver for large systems when a wave crosses no more than a few cells in a step,
     since S is then close to M. Its iterations grow like dt/h. For a complex S, CG is COCG.

@@ -1,8 +1,11 @@
 """Invariant subspaces of (λ²M + λB + A) φ = 0 near a target, by shift and invert.
 
 A subspace starts empty, and grows by the eigenvectors nearest to its shift that it still lacks.
-Where B = 0, Lanczos' method does that in real numbers. Otherwise ARPACK's Arnoldi does, at twice
-the size.
+Where B = 0 and A is symmetric, Lanczos' method does that in real numbers. Otherwise ARPACK's
+Arnoldi does, at up to twice the size.
+
+The vectors of a subspace have only what a state is free to choose: φ of the unknowns with a time
+derivative, and λφ of those with mass. So no eigenvalue is infinite. One more solve gives the rest.
 """
 
 import math
@@ -14,7 +17,9 @@ from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator
 
 from dynbc.errors import SolverError
 from dynbc.linalg import lanczos
+from dynbc.linalg.matrices import is_symmetric, submatrix
 from dynbc.linalg.operator import Operator, Pencil
+from dynbc.linalg.orders import CONSTRAINT, SECOND_ORDER, orders_of
 from dynbc.linalg.solvers import Direct
 from dynbc.magnitudes import norm
 
@@ -37,7 +42,7 @@ def empty_subspace(system: Pencil, k: int, target: complex, scale: float) -> "In
     """The kind that suits the system, for about k eigenvalues that lie some `scale` apart."""
     offset = _SHIFT_OFF_TARGET * scale
     n_solves = _SOLVES_PER_VALUE * k + _SPARE_VECTORS
-    if system.B.nnz == 0:
+    if system.B.nnz == 0 and is_symmetric(system.A):
         return _SymmetricSubspace(system, target.imag, offset, n_solves)
     typical_frequency = abs(target) + scale
     n_solves *= _QuadraticSubspace.values_per_pair
@@ -144,12 +149,16 @@ class _SymmetricSubspace(InvariantSubspace):
     _tolerance = 3e-8  # the residual of the mode is about as large
 
     def __init__(self, system: Pencil, frequency: float, offset: float, n_solves: int) -> None:
-        super().__init__(system.M.shape[0], float)
-        self._M = system.M
+        self._n_unknowns = system.M.shape[0]
+        self._massive = massive = np.flatnonzero(system.M.diagonal())
+        super().__init__(len(massive), float)
+        self._has_constraints = len(massive) < self._n_unknowns
+        self._M = submatrix(system.M, massive, massive) if self._has_constraints else system.M
         self._frequency = frequency
         self.least_gap = offset * (offset + frequency)  # the offset in λ, roughly, as one in μ
         self._shift = frequency**2 - self.least_gap
-        self._solve = Direct().prepare(Operator(system, m=-self._shift, a=1, n_solves=n_solves))
+        operator = Operator(system, m=-self._shift, a=1, n_solves=n_solves)
+        self._solve_whole = Direct().prepare(operator)
         self._weighted_basis = self._basis
         """M times the basis."""
         self._inverse_gaps = np.zeros(0)
@@ -166,6 +175,8 @@ class _SymmetricSubspace(InvariantSubspace):
         is_finite = inverse_gaps != 0
         mu = self._shift + 1 / inverse_gaps[is_finite]
         vectors = vectors[:, is_finite]
+        if self._has_constraints:
+            vectors = self._response(self._M @ vectors)
         # A negative μ has the two real roots ±√−μ.
         values = np.concatenate([np.sqrt(-mu + 0j), -np.sqrt(-mu[mu < 0])])
         return values, np.hstack([vectors, vectors[:, mu < 0]])
@@ -175,6 +186,18 @@ class _SymmetricSubspace(InvariantSubspace):
 
     def _apply(self, z: np.ndarray) -> np.ndarray:
         return self._solve(self._M @ z)
+
+    def _solve(self, loads: np.ndarray) -> np.ndarray:
+        """(A − τM)⁻¹ among the unknowns with mass."""
+        if self._has_constraints:
+            return self._response(loads)[self._massive]
+        return self._solve_whole(loads)
+
+    def _response(self, loads: np.ndarray) -> np.ndarray:
+        """That of all the unknowns, to loads on those with mass."""
+        rhs = np.zeros((self._n_unknowns, *loads.shape[1:]))
+        rhs[self._massive] = loads
+        return self._solve_whole(rhs)
 
     def _outside(self, z: np.ndarray) -> np.ndarray:
         if self._basis.size == 0:
@@ -214,7 +237,10 @@ class _QuadraticSubspace(InvariantSubspace):
     def __init__(
         self, system: Pencil, target: complex, offset: float, frequency: float, n_solves: int
     ) -> None:
-        super().__init__(2 * system.M.shape[0], complex if target else float)
+        orders = orders_of(system.M, system.B)
+        self._is_kept = np.concatenate([orders > CONSTRAINT, orders == SECOND_ORDER])
+        """Which entries of z a vector of the subspace has. T does not depend on the others."""
+        super().__init__(int(self._is_kept.sum()), complex if target else float)
         self._system = system
         self.least_gap = offset
         self._shift = shift = target + offset if target else offset
@@ -223,21 +249,26 @@ class _QuadraticSubspace(InvariantSubspace):
         self._solve = Direct().prepare(operator)
 
     def eigenpairs(self) -> tuple[np.ndarray, np.ndarray]:
-        images = np.column_stack([self._apply(z) for z in self._basis.T])
-        inverse_values, coordinates = np.linalg.eig(self._basis.conj().T @ images)
+        images = np.column_stack([self._whole_image(z) for z in self._basis.T])
+        inverse_values, coordinates = np.linalg.eig(self._basis.conj().T @ images[self._is_kept])
         is_finite = inverse_values != 0
         # The images are eigenvectors too, and are free of round-off in the stiff directions.
-        vectors = images[: self._size // 2] @ coordinates[:, is_finite]
+        vectors = images[: len(images) // 2] @ coordinates[:, is_finite]
         return self._shift + 1 / inverse_values[is_finite].astype(complex), vectors
 
     def gap_within(self, distance: float, is_on_axis: bool) -> float:
         return math.hypot(distance, self.least_gap) if is_on_axis else distance + self.least_gap
 
     def _apply(self, z: np.ndarray) -> np.ndarray:
+        return self._whole_image(z)[self._is_kept]
+
+    def _whole_image(self, kept: np.ndarray) -> np.ndarray:
         M = self._system.M
         B = self._system.B
+        z = np.zeros(len(self._is_kept), kept.dtype)
+        z[self._is_kept] = kept.ravel()
         # With z = (z₁, z₂), T z = (x, (z₁ + σx)/s) where (σ²M + σB + A) x = −M(s z₂ + σ z₁) − B z₁.
-        upper, lower = np.split(z.ravel(), 2)
+        upper, lower = np.split(z, 2)
         x = -self._solve(M @ (self._frequency * lower + self._shift * upper) + B @ upper)
         return np.concatenate([x, (upper + self._shift * x) / self._frequency])
 

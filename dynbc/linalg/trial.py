@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dynbc.linalg.matrices import inverse_root
-from dynbc.linalg.operator import Operator, Solve, number_type
+from dynbc.linalg.operator import Operator, Solve, diagonal_sizes, number_type
 from dynbc.magnitudes import unit_of
 
 # From about 1/ε on, a solution has no correct digit.
@@ -25,9 +25,11 @@ class Trial:
         self._dtype = number_type(operator)
 
         size = system.M.shape[0]
-        diagonal = np.zeros(size)
-        for weight, matrix in self._terms:
-            diagonal += abs(weight) * abs(matrix.diagonal())
+        diagonal = diagonal_sizes(operator).sum(axis=0)
+        if not diagonal.all():  # a saddle point; the elimination will leave about Σ S_ij S_ji/S_jj
+            S = abs(operator.matrix)
+            inverse = (diagonal > 0) * inverse_root(diagonal) ** 2
+            diagonal = np.where(diagonal > 0, diagonal, S.multiply(S.T) @ inverse)
         self.unit = unit_of(diagonal)
         """The size of the largest entries of S."""
         self.scale = inverse_root(diagonal)

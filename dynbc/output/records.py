@@ -14,7 +14,7 @@ from dynbc.domain.simplex import place
 from dynbc.fem.point_values import PointEvaluator, as_points
 from dynbc.fem.unknowns import MAIN_FIELD
 from dynbc.files import csv_text, write_text
-from dynbc.forms import State
+from dynbc.forms import Problem, State
 from dynbc.output.schedule import ScheduledObserver
 from dynbc.parallel import SERIAL
 from dynbc.typing import PathName, Points
@@ -92,7 +92,7 @@ class Probe(_Record):
 
     Args:
         points: One point, or points of shape (dim, n).
-        field: "u", "v" or the name of a surface field.
+        field: "u", "v" or the name of another field.
         every: The steps between records.
 
     Example:
@@ -127,7 +127,8 @@ class Probe(_Record):
 class Energy(_Record):
     """The energy E = ½ (vᵀM v + uᵀA u), and where it comes from and goes.
 
-    The integrals over time start with the run, and use the method's own stages at every step.
+    The integrals over time start with the run, and use the method's own stages at every step. For
+    a model with an `energy_h` of its own they are NaN, since they balance only this E.
 
     Args:
         every: The steps between records.
@@ -210,9 +211,9 @@ class Energy(_Record):
     def _follow(self, state: State) -> None:
         weak_step = state.provenance.latest_step
         step = weak_step() if weak_step else None
-        if step is not None and step.t_start == self._budget_time:
+        if step is not None and step.t_start == self._budget_time and _is_quadratic(state):
             self._budget = self._budget + step.energy_budget()
-        else:  # states that come from a list, or with gaps, have lost the inside of their steps
+        else:  # also for states from a list, or with gaps, which have lost the inside of a step
             self._budget = np.full(3, math.nan)
         self._budget_time = state.t
 
@@ -220,3 +221,7 @@ class Energy(_Record):
         source_work, wall_work, loss = self._budget
         imbalance = state.energy - self._initial_energy - source_work - wall_work + loss
         return state.energy, source_work, wall_work, loss, imbalance
+
+
+def _is_quadratic(state: State) -> bool:
+    return type(state.problem).energy_h is Problem.energy_h

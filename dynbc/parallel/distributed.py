@@ -75,6 +75,15 @@ class DistributedLayout(Layout):
         np.add.at(total, find_keys(keys, self._keys), values)
         return total
 
+    def summed_for_all(self, shares: np.ndarray) -> np.ndarray:
+        sums = self.summed(shares)
+        total = np.where(self.owners == self.process, sums, 0)
+        ghosts = self._ghosts(np.arange(len(shares)))
+        total[ghosts] = self.communicator.ask(
+            self.owners[ghosts], self._keys[ghosts], lambda keys: sums[find_keys(keys, self._keys)]
+        )
+        return total
+
     def halo(self, items: np.ndarray) -> DistributedHalo:
         own = items[self.owns(items)]
         own_layout = DistributedLayout(self.communicator, self._keys[own], self.owners[own])

@@ -15,6 +15,8 @@ from dynbc.parallel.libraries import petsc
 if TYPE_CHECKING:
     from petsc4py.PETSc import Mat, Vec
 
+_SYMMETRY_ROUND_OFF = 1e-13  # in Σ|S − Sᵀ| over Σ|S|
+
 
 class DistributedHalo(Halo):
     """Exchanges ghosts through a PETSc vector. The rows of the whole are numbered rank by rank.
@@ -53,8 +55,7 @@ class DistributedHalo(Halo):
         self._rows = np.concatenate([own_rows, ghost_rows]).astype(PETSc.IntType)
         """The row in the whole of each entry of a local vector."""
 
-        if hasattr(PETSc, "garbage_cleanup"):
-            PETSc.garbage_cleanup(communicator.comm)  # frees what earlier runs have left
+        _free_dead_objects(communicator)
         self._vector = PETSc.Vec().createGhost(
             self._rows[len(own) :], (len(own), self._n_rows), comm=communicator.comm
         )
@@ -112,6 +113,19 @@ class DistributedMatrix:
         self._matrix.mult(factor, product)
         return np.array(product.array_r)
 
+    def __add__(self, other: DistributedMatrix) -> DistributedMatrix:
+        return DistributedMatrix(self.rows + other.rows, self.first_row, self.communicator)
+
+    def __sub__(self, other: DistributedMatrix) -> DistributedMatrix:
+        return DistributedMatrix(self.rows - other.rows, self.first_row, self.communicator)
+
+    def __rmul__(self, factor: float) -> DistributedMatrix:
+        return DistributedMatrix(factor * self.rows, self.first_row, self.communicator)
+
+    def is_symmetric(self) -> bool:
+        difference = self.communicator.sum(float(abs(self.rows - self.transposed_rows()).sum()))
+        return difference <= _SYMMETRY_ROUND_OFF * self.communicator.sum(abs(self.rows).sum())
+
     def transposed_rows(self) -> csr_array:
         """This rank's rows of the transpose."""
         self.communicator.synchronise("a transposition")
@@ -142,6 +156,7 @@ def petsc_matrix(communicator: Communicator, rows: csr_array, block_size: int = 
     indices = rows.indices.astype(PETSc.IntType, copy=False)
     own_and_whole = rows.shape
     communicator.synchronise("a new matrix")
+    _free_dead_objects(communicator)
     matrix = PETSc.Mat().createAIJ(
         (own_and_whole, own_and_whole),
         block_size,
@@ -150,3 +165,9 @@ def petsc_matrix(communicator: Communicator, rows: csr_array, block_size: int = 
     )
     matrix.assemble()
     return matrix
+
+
+def _free_dead_objects(communicator: Communicator) -> None:
+    """Those of earlier runs and Jacobians. petsc4py keeps them until all the ranks are here."""
+    if hasattr(petsc(), "garbage_cleanup"):
+        petsc().garbage_cleanup(communicator.comm)

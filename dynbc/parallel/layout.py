@@ -116,6 +116,10 @@ class Layout:
         """A vector whose owned items hold the sum of what all the processes have for them."""
         return shares
 
+    def summed_for_all(self, shares: np.ndarray) -> np.ndarray:
+        """The same, with the sums at all the items that this process uses."""
+        return shares
+
     def halo(self, items: np.ndarray) -> Halo:
         """The exchange for vectors that have only these items, in this order."""
         return Halo(items, self)

@@ -65,7 +65,7 @@ def plot_space_time(
 
     Args:
         states: A solution with `save_at`, or any states, such as those of `dynbc.steps`.
-        field: "u", "v" or the name of a surface field.
+        field: "u", "v" or the name of another field.
         ax: By default the current axes.
         region: "surface" or part names. By default all the boundary that the field lives on.
         curve: Which of the connected curves to take: 1 is the longest.
@@ -121,10 +121,10 @@ def _transect(patch: Patch, curve: int) -> _Transect:
     space = patch.space
     if space.grid.dim == 1 and not patch.on_facets:
         x = space.points[0]
-        order = np.argsort(x)
-        return _Transect(x[order], "$x$", lambda nodal: nodal[order])
+        nodes = patch.nodes[np.argsort(x[patch.nodes])]
+        return _Transect(x[nodes], "$x$", lambda nodal: nodal[nodes])
 
-    segments, curves = boundary_curves(patch if patch.on_facets else space.boundary)
+    segments, curves = boundary_curves(patch if patch.on_facets else space.boundary.within(patch))
     if count("curve", curve) > len(curves):
         raise InputError(f"curve must be at most {len(curves)}, not {curve}.")
     indices, arc_length = curves[curve - 1]

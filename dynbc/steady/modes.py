@@ -12,10 +12,12 @@ from dynbc.checks import count, finite
 from dynbc.errors import InputError
 from dynbc.fem.unknowns import MAIN_FIELD
 from dynbc.forms import Problem, State
-from dynbc.forms.problem import check_problem, system_of
+from dynbc.forms.assembly import system_of
+from dynbc.forms.problem import check_problem
 from dynbc.forms.state import Vectors
 from dynbc.linalg.eigenpairs import Eigenpair, nearest_eigenpairs
 from dynbc.linalg.matrices import inverse_root
+from dynbc.linalg.orders import FIRST_ORDER, SECOND_ORDER
 from dynbc.linalg.threads import solver_threads
 from dynbc.magnitudes import unit_of
 from dynbc.snapshots import read_only
@@ -88,7 +90,7 @@ def eigenmodes(problem: Problem, k: int = 6, near: float = 0.0) -> list[Mode]:
 
     Returns:
         The modes, nearest first. A multiple eigenvalue comes once for each of its shapes, and so
-        does λ = 0. The residual of each has been checked.
+        does λ = 0. The residual of each has been checked. None is infinite, whatever lacks mass.
 
     Example:
         >>> import math
@@ -102,28 +104,43 @@ def eigenmodes(problem: Problem, k: int = 6, near: float = 0.0) -> list[Mode]:
     discretisation.layout.require_whole("eigenmodes")
     k = count("k", k)
     near = finite("near", near)
-    n_free = int(discretisation.is_free.sum())
-    if k > n_free or near < 0:
-        raise InputError(f"k must be at most the {n_free} free unknowns, and near not negative.")
+    if near < 0:
+        raise InputError(f"near must not be negative, but is {near:g}.")
+    _check_count(k, int(discretisation.is_free.sum()), "free unknowns")
 
     system = system_of(problem)
+    n_moving = int(np.count_nonzero(system.orders))
+    _check_count(k, n_moving, "free unknowns that have a time derivative in m_h or b_h")
     with solver_threads(system.layout):
         pairs = nearest_eigenpairs(system, k, 1j * near, _slowest_rate(system, problem.domain.dim))
     return [_normalised_mode(problem, system.free, pair) for pair in pairs]
 
 
+def _check_count(k: int, n_unknowns: int, which: str) -> None:
+    if k > n_unknowns:
+        raise InputError(f"k must be at most the {n_unknowns} {which}, not {k}.")
+
+
 def _slowest_rate(system: System, dim: int) -> float:
     """A guess at the smallest |λ| other than 0, on the low side."""
+    orders = system.orders
     masses = system.M.diagonal()
     stiffnesses = abs(system.A.diagonal())
     # A node drags along what B couples it to, as a wall does the fluid: this is its added mass.
     drag = system.B @ diags_array(inverse_root(stiffnesses) * (stiffnesses > 0))
-    added_masses = (drag * drag).sum(axis=1)
-    node_frequencies = np.sqrt(stiffnesses) / np.sqrt(masses + added_masses)
-    if not node_frequencies.any():
-        return abs(system.B).sum() / masses.sum() or 1.0
-    # A node's own frequency is about 1/h, and the lowest mode spans all the nodes across the mesh.
-    return node_frequencies[node_frequencies > 0].min() / len(masses) ** (1 / dim)
+    inertias = masses + (drag * drag).sum(axis=1)
+    capacities = abs(system.B).sum(axis=0)
+
+    # A node's own rate is about 1/h if it swings, and 1/h² if it diffuses. The lowest mode spans
+    # all the nodes across the mesh.
+    n_across = len(masses) ** (1 / dim)
+    swings = (orders == SECOND_ORDER) & (stiffnesses > 0)
+    diffuses = (orders == FIRST_ORDER) & (stiffnesses > 0)
+    frequencies = np.sqrt(stiffnesses[swings]) / np.sqrt(inertias[swings]) / n_across
+    decay_rates = stiffnesses[diffuses] / capacities[diffuses] / n_across**2
+    if swings.any() or diffuses.any():
+        return np.concatenate([frequencies, decay_rates]).min()
+    return capacities.sum() / masses.sum() if capacities.any() and masses.any() else 1.0
 
 
 def _normalised_mode(problem: Problem, free: np.ndarray, pair: Eigenpair) -> Mode:

@@ -1,38 +1,41 @@
-"""Where a problem rests: A u = F(t)."""
+"""Where a problem rests: A u = F(t) + G(t, u, 0)."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from dynbc.checks import finite
-from dynbc.errors import InputError, SolverError
+from dynbc.errors import SolverError, listing
 from dynbc.forms import Problem, State
+from dynbc.forms.assembly import equations_of
 from dynbc.forms.dirichlet import Motion
 from dynbc.forms.interpolation import as_vector
-from dynbc.forms.problem import check_problem, equations_of
-from dynbc.linalg.factorisation import SingularMatrixError
+from dynbc.forms.problem import check_problem
+from dynbc.linalg.factorisation import SingularMatrixError, hand_on_analysis
+from dynbc.linalg.matrices import inverse_root
+from dynbc.linalg.newton import Equations, Newton, NewtonError, weights_of
 from dynbc.linalg.operator import Operator
 from dynbc.linalg.solvers import Solver, StageSolver, checked_solver, prepare
 from dynbc.linalg.threads import solver_threads
 from dynbc.parallel import collective
-from dynbc.system import System
+from dynbc.system import System, linearised
 from dynbc.typing import InitialValues
 
-_ROW_SUM_ROUND_OFF = 1e-13  # in a row of A, relative to its diagonal entry
-_NOT_UNIQUE = (
-    "The stationary problem is singular: {}, so there is no rest or more than one. Hold a part "
-    "with dirichlet=, or add a term without derivatives, such as kappa."
-)
+_ROW_SUM_ROUND_OFF = 1e-14  # in the rows of A, relative to its diagonal, in the mean
+_LEAST_SHARE = 1e-6  # that a field has in a constant on which A vanishes
+_SOLVES_PER_JACOBIAN = 5
+_SHARE_OF_GUESS = 1e-3  # beside which the error is measured, should the answer be zero
 
 
 def solve_stationary(
     problem: Problem, u0: InitialValues = 0, *, t: float = 0, solver: Solver = None
 ) -> State:
-    """The state of rest, with a(u, φ) = ∫ f φ for all φ. The problem must be linear.
+    """The state of rest, with A u = F(t) + G(t, u, 0).
 
     Args:
         problem: The model on its mesh. Its `m_h` and `b_h` play no part.
-        u0: A first guess, on which the answer to a linear problem does not depend.
+        u0: The first guess of Newton's method. It chooses among the states of rest of a
+            nonlinear problem.
         t: The time at which the sources and the Dirichlet data are taken.
         solver: By default `Auto()`.
 
@@ -52,37 +55,103 @@ def solve_stationary(
     t = finite("t", t)
     solver = checked_solver(solver)
     discretisation = problem.discretisation
-    as_vector(discretisation.unknowns, u0, "u0")  # checks it
-    if not discretisation.force.is_zero:
-        raise InputError("solve_stationary needs a linear problem, without g_bulk and g_surface.")
+    guess = as_vector(discretisation.unknowns, u0, "u0")
 
-    with discretisation.layout.together():
+    with discretisation.layout.together(), solver_threads(discretisation.layout):
         held_values = discretisation.dirichlet.values(t)
         equations = equations_of(problem)
         system = equations.system(lambda _: Motion.at_rest(held_values))
-        load = system.load(t) if system.load else np.zeros(system.A.shape[0])
-        discretisation.load.conclude()
-        free_values = load if equations.is_empty else _solve(system, load, solver, problem)
+        free_values = guess[system.free]
+        if not equations.is_empty:
+            rest = _Rest(system, t, solver, list(discretisation.unknowns))
+            discretisation.load.conclude()
+            free_values = rest.solve(free_values)
         u = equations.index_map.expand(free_values, held_values)
     return State(problem, t, lambda: (u, np.zeros_like(u)))
 
 
-def _solve(system: System, load: np.ndarray, solver: StageSolver, problem: Problem) -> np.ndarray:
-    # The usual cause of a singular A is found at once. An iterative solver would just stall.
-    for name in problem.discretisation.unknowns:
-        if _vanishes_on_constant(system, name):
-            raise SolverError(_NOT_UNIQUE.format(f"any constant can be added to {name!r}"))
-    try:
-        solve = prepare(solver, Operator(system, a=1))
-        with solver_threads(system.layout), np.errstate(all="ignore"):
-            return solve(load)
-    except SingularMatrixError:
-        raise SolverError(_NOT_UNIQUE.format("a_h vanishes on some function")) from None
+class _Rest(Equations):
+    """F(t) + G(t, u, 0) − A u = 0."""
+
+    def __init__(self, system: System, t: float, solver: StageSolver, fields: list[str]) -> None:
+        self._system = system
+        self._t = t
+        self._solver = solver
+        self._fields = fields
+        self._zero = np.zeros(system.A.shape[0])
+        self._load = system.load(t) if system.load else self._zero
+        self._linear = system
+
+    def solve(self, guess: np.ndarray) -> np.ndarray:
+        system = self._system
+        try:
+            if system.force:
+                newton = Newton(self, system.layout, system.stats)
+                return newton.solve(guess, magnitudes=_SHARE_OF_GUESS * abs(guess), renew=True)
+            self._prepare(system)
+            with np.errstate(all="ignore"):
+                return self.correction(self._load)
+        except SingularMatrixError:
+            raise self._singular_error("a_h vanishes on some function") from None
+        except NewtonError as error:
+            raise SolverError(
+                f"solve_stationary: {error} Give a u0 nearer to the answer, such as the end of a "
+                "run or the answer for a weaker load. There may also be no state of rest."
+            ) from error
+
+    def residual(self, x: np.ndarray) -> np.ndarray:
+        system = self._system
+        assert system.force is not None
+        return self._load + system.force(self._t, x, self._zero) - system.A @ x
+
+    def linearise(self, x: np.ndarray) -> None:
+        system = self._system
+        assert system.jacobian is not None
+        self._prepare(linearised(system, system.jacobian(self._t, x, self._zero)))
+
+    def correction(self, residual: np.ndarray) -> np.ndarray:
+        return self._solve(residual)
+
+    def _prepare(self, linear: System) -> None:
+        # The usual cause of a singular A is found at once. An iterative solver would just stall.
+        if drifting := _fields_that_can_drift(linear, self._fields):
+            raise self._singular_error(f"a constant can be added to {listing(drifting)}")
+        hand_on_analysis(self._linear, linear)
+        self._linear = linear
+        n_solves = _SOLVES_PER_JACOBIAN if linear.force else 1
+        operator = Operator(linear, a=1, n_solves=n_solves)
+        self._solve = prepare(self._solver, operator)
+        self.weights = weights_of(operator)
+
+    def _singular_error(self, cause: str) -> SolverError:
+        remedy = "Hold a part with dirichlet=, or add a term without derivatives, such as kappa."
+        if self._system.force:
+            return SolverError(
+                f"The stationary problem is singular when it is linearised about u0, or about a "
+                f"later guess: {cause}. Try another u0. {remedy}"
+            )
+        return SolverError(
+            f"The stationary problem is singular: {cause}, so there is no rest or more than one. "
+            f"{remedy}"
+        )
 
 
 @collective
-def _vanishes_on_constant(system: System, field: str) -> bool:
-    ones = np.zeros(system.A.shape[0])
-    ones[system.indices(field)] = 1
-    is_above_round_off = abs(system.A @ ones) > _ROW_SUM_ROUND_OFF * abs(system.A.diagonal())
-    return system.layout.any(ones) and not system.layout.any(is_above_round_off)
+def _fields_that_can_drift(system: System, fields: list[str]) -> list[str]:
+    """Those to which constants can be added that A does not see, if there are any."""
+    layout = system.layout
+    scale = inverse_root(system.A.diagonal())
+    names = []
+    columns = []
+    for name in fields:
+        ones = np.zeros(len(scale))
+        ones[system.indices(name)] = 1
+        if layout.any(ones):
+            names.append(name)
+            columns.append(scale * (system.A @ ones) / layout.norm(ones / scale))
+    images = np.column_stack(columns)
+    # The weakest combination is measured again, since the Gram matrix has lost half the digits.
+    constants = np.linalg.eigh(layout.total(images.T @ images))[1][:, 0]
+    if layout.norm(images @ constants) > _ROW_SUM_ROUND_OFF:
+        return []
+    return [name for name, c in zip(names, constants, strict=True) if abs(c) > _LEAST_SHARE]

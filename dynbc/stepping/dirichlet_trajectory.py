@@ -8,6 +8,7 @@ not add up.
 """
 
 import math
+from copy import copy
 from functools import cache
 
 import numpy as np
@@ -72,6 +73,17 @@ class DirichletTrajectory:
         changes = np.array([self._values_before, *inner_values, self.values]) - self._values_before
         samples = np.vstack([changes, dt * rates_before, dt * self.rates])
         self._series = self._series_from_samples @ samples
+
+    def at_end_of_step(self) -> Motion:
+        """`values` and `rates`, with q̈ from within the current step."""
+        return Motion(self.values, self.rates, self.motion(self._t).accelerations)
+
+    def at_start(self, first_step: int) -> Motion:
+        """The same before the first step, with q̈ from within that."""
+        ahead = copy(self)
+        if first_step <= self._grid.n_steps:
+            ahead.advance(first_step)
+        return Motion(self.values, self.rates, ahead.motion(self._t).accelerations)
 
     def motion(self, t: float) -> Motion:
         """q, q̇ and q̈ at a time within the current step."""

@@ -11,22 +11,28 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from dynbc.errors import InputError, InputTypeError, SolverError
 from dynbc.forms import Problem, State
-from dynbc.forms.problem import equations_of, fix_unknowns, matrices_of
-from dynbc.integrators import Integrator
+from dynbc.forms.assembly import equations_of, force_of, matrices_of
+from dynbc.forms.dirichlet import Motion
+from dynbc.forms.problem import fix_unknowns
+from dynbc.forms.structure import Structure
+from dynbc.integrators import Gauss, Integrator, RadauIIA
 from dynbc.integrators.base import Step
+from dynbc.linalg.orders import SECOND_ORDER
 from dynbc.linalg.threads import solver_threads
 from dynbc.parallel import collective
 from dynbc.snapshots import read_only
 from dynbc.stats import Stats
+from dynbc.stepping.completion import Completion
 from dynbc.stepping.dirichlet_trajectory import DirichletTrajectory
-from dynbc.stepping.start import Start, warn_of_dirichlet_mismatch
+from dynbc.stepping.start import Start, check_start
 from dynbc.stepping.taken_step import SplitState, TakenStep
-from dynbc.system import System
+from dynbc.system import Force, NonlinearTerm, System
 
 _PHASES = ("assembly", "setup", "stepping", "observers")
 
@@ -34,10 +40,10 @@ _PHASES = ("assembly", "setup", "stepping", "observers")
 class Run:
     """Takes a problem from its start to the end of its time grid, as `states` is iterated."""
 
-    def __init__(self, problem: Problem, start: Start, integrator: Integrator) -> None:
+    def __init__(self, problem: Problem, start: Start, integrator: Integrator | None) -> None:
         fix_unknowns(problem)
         self.problem = problem
-        self.integrator = integrator
+        self._chosen_integrator = integrator
         self.layout = problem.discretisation.layout
         self.grid = start.grid
         self.start_index = start.step
@@ -46,10 +52,10 @@ class Run:
         """Names the run and its time grid. Each state gets a copy with its own step number."""
         self.stats = Stats(seconds=dict.fromkeys(_PHASES, 0.0))
         self.latest_step: TakenStep | None = None
-        self._start_vectors = start.vectors
+        self._start: Start | None = start
+        """Until the run is set up."""
         self._uncalled_terms: set[str] = set()
         """Of "load" and "force", those that the system has but the integrator has not used."""
-        self._set_up_dirichlet_data()
 
     def states(self) -> Iterator[State]:
         """The first state, and the one after each step. Assembly waits for the first."""
@@ -60,7 +66,7 @@ class Run:
     def state_within_latest_step(self, t: float) -> State:
         """The state from the step's collocation polynomial, or else its cubic Hermite one."""
         assert self.latest_step is not None
-        vectors = self.latest_step.at(t).vectors(self._equations.index_map)
+        vectors = self.latest_step.at(t).vectors(self._equations.index_map, self._completion)
         return State(self.problem, t, lambda: vectors, self.provenance)
 
     @contextmanager
@@ -73,37 +79,48 @@ class Run:
             self.stats.seconds[phase] += time.perf_counter() - start
 
     @collective
-    def _set_up_dirichlet_data(self) -> None:
-        """Their time derivatives come from polynomials, whose degree keeps the method's order."""
-        discretisation = self.problem.discretisation
-        self._dirichlet = DirichletTrajectory(
-            discretisation.dirichlet, self.grid, self.start_index, self.integrator.order
-        )
-        warn_of_dirichlet_mismatch(
-            discretisation, self._start_vectors, self._dirichlet.values, self.grid.duration
-        )
-
-    @collective
     def _set_up(self) -> State:
+        start = self._start
+        assert start is not None
+        self._start = None  # frees its vectors
+        discretisation = self.problem.discretisation
         with self.timed("assembly"):
-            self._try_load_and_force()
+            self._try_data(start)
             matrices_of(self.problem)  # the problem keeps them
         with self.timed("setup"), solver_threads(self.layout):
             self._equations = equations_of(self.problem)
+            structure = self._equations.structure
+            check_start(discretisation, structure, start)
+            self.integrator = self._chosen_integrator or _default_integrator(structure)
+            # Polynomials give the Dirichlet data their rates, of a degree that keeps the order.
+            self._dirichlet = DirichletTrajectory(
+                discretisation.dirichlet, self.grid, self.start_index, self.integrator.order
+            )
+            self._completion = None
+            if not structure.has_mass_everywhere:
+                self._completion = Completion(self._equations, self.grid, self.stats)
+            self._current = self._first_state(start)
             self._advance = self._prepare_integrator()
-            free = self._equations.index_map.free
-            u, v = self._start_vectors
-            del self._start_vectors
-            self._current = self._split_state(self.start_index, u[free], v[free])
-        return self._current_state(self.start_index)
+        return self._current_state(self.start_index, completion=None)
 
-    def _try_load_and_force(self) -> None:
-        """Evaluate both once, so that a mistake in a user's function shows before assembly."""
+    def _try_data(self, start: Start) -> None:
+        """Evaluate each once, so that a mistake in a user's function shows before assembly."""
         discretisation = self.problem.discretisation
         t = self.grid.time(self.start_index)
+        discretisation.dirichlet.values(t)
         # A source may be singular at the start, where Gauss methods never evaluate it.
         discretisation.load(min(t + self.grid.dt / 2, self.grid.t_end))
-        discretisation.force(t, *self._start_vectors)
+        force_of(self.problem)(t, *start.vectors)
+
+    def _first_state(self, start: Start) -> SplitState:
+        index_map = self._equations.index_map
+        held = self._dirichlet.at_start(self.start_index + 1)
+        u, v = (vector[index_map.free] for vector in start.vectors)
+        given = self._split_state(self.start_index, u, v, held)
+        if self._completion is None:
+            return given
+        u, v = (vector[index_map.free] for vector in given.vectors(index_map, self._completion))
+        return self._split_state(self.start_index, u, v, held)
 
     def _prepare_integrator(self) -> Step:
         n_steps = self.grid.n_steps - self.start_index
@@ -126,15 +143,23 @@ class Run:
             except SolverError as error:
                 raise SolverError(f"In the step from t = {before.t:.6g}: {error}") from error
             self._check_step(before, u, v)
-            self._current = self._split_state(number, u, v)
+            held = self._dirichlet.at_end_of_step()
+            self._current = self._split_state(number, u, v, held)
             stages = getattr(self._advance, "stages", None)  # for interpolation, if it has them
             self.latest_step = TakenStep(
-                self._equations, self._dirichlet.motion, before, self._current, stages
+                self._equations,
+                self._dirichlet.motion,
+                before,
+                self._current,
+                stages,
+                self._completion,
             )
             if number == self.grid.n_steps:
                 self.problem.discretisation.load.conclude()
+            needs_completion = not getattr(self._advance, "keeps_constraints", False)
+            state = self._current_state(number, self._completion if needs_completion else None)
         self.stats.steps += 1
-        return self._current_state(number)
+        return state
 
     def _check_step(self, before: SplitState, u: np.ndarray, v: np.ndarray) -> None:
         if np.shape(u) != before.u.shape or np.shape(v) != before.v.shape:
@@ -157,22 +182,32 @@ class Run:
                 "terms."
             )
 
-    def _split_state(self, number: int, u: np.ndarray, v: np.ndarray) -> SplitState:
+    def _split_state(self, number: int, u: np.ndarray, v: np.ndarray, held: Motion) -> SplitState:
         # The integrator must not change them, since states share them.
         u = read_only(u)
         v = read_only(v)
-        held = self._dirichlet
-        return SplitState(self.grid.time(number), u, v, held.values, held.rates)
+        return SplitState(self.grid.time(number), u, v, held)
 
-    def _current_state(self, number: int) -> State:
+    def _current_state(self, number: int, completion: Completion | None) -> State:
         provenance = self.provenance._replace(
             step=number,
             is_first=number == self.start_index,
             is_last=number == self.grid.n_steps,
             latest_step=weakref.ref(self.latest_step) if self.latest_step else None,
         )
-        make_vectors = partial(self._current.vectors, self._equations.index_map)
+        make_vectors = partial(self._current.vectors, self._equations.index_map, completion)
+        if completion and provenance.is_last:  # so that a solution does not keep the factors
+            make_vectors = partial(_unchanged, *make_vectors())
         return State(self.problem, self._current.t, make_vectors, provenance)
+
+
+def _unchanged(u: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return u, v
+
+
+def _default_integrator(structure: Structure) -> Integrator:
+    """Waves should keep their energy, and diffusion should damp what the steps do not resolve."""
+    return Gauss(2) if structure.has(SECOND_ORDER) else RadauIIA(3)
 
 
 def _stand_still(t: float, u: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -198,4 +233,10 @@ def _watched(system: System, uncalled: set[str]) -> System:
 
         return watched_term
 
-    return replace(system, load=watch("load", system.load), force=watch("force", system.force))
+    def restrict_force(term: NonlinearTerm) -> Force:
+        uncalled.discard("force")  # a splitting scheme takes the force part by part
+        return cast(Force, system.restrict(term))
+
+    load = watch("load", system.load)
+    force = watch("force", system.force)
+    return replace(system, load=load, force=force, _restrict_force=restrict_force)

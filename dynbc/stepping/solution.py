@@ -16,7 +16,7 @@ from dynbc.checks import finite_array
 from dynbc.errors import InputError, InputTypeError
 from dynbc.forms import Problem, State
 from dynbc.forms.problem import check_problem
-from dynbc.integrators import Gauss, Integrator
+from dynbc.integrators import Integrator
 from dynbc.parallel import collective
 from dynbc.progress import progress_bar
 from dynbc.stats import Stats
@@ -80,19 +80,20 @@ def solve(
     observers: Observer | Iterable[Observer] = (),
     progress: bool | None = None,
 ) -> Solution:
-    """Integrate M ü + B u̇ + A u = F(t) from `t_start` to `t_end`.
+    """Integrate M ü + B u̇ + A u = F + G from `t_start` to `t_end`.
 
     Whatever ends the run early, Ctrl-C included, carries the result so far as its `solution`.
 
     Args:
         problem: The model on its mesh.
         u0: The initial values: a number, function of x, array of nodal values, field, or a
-            mapping from field names to those. What is not given is zero.
-        v0: The initial rates, likewise.
+            mapping from field names to those. What is not given is zero. Constraints are
+            computed, and take this as a first guess only.
+        v0: The initial rates of the fields that have mass, likewise.
         t_end: The run ends exactly here.
         dt: The longest step. The run takes the fewest equal steps within it.
         t_start: The time of `u0` and `v0`.
-        integrator: By default `Gauss(2)`.
+        integrator: By default `Gauss(2)`, or `RadauIIA(3)` if no unknown has mass.
         start: A state to go on from, in place of `u0`, `v0` and `t_start`.
         save_at: The times of the states to keep. Between steps they are interpolated.
         observers: Callables that get the first state and each later one. Their `close()`, if they
@@ -161,7 +162,7 @@ def steps(
         t_end: The run ends exactly here.
         dt: The longest step.
         t_start: The time of `u0` and `v0`.
-        integrator: By default `Gauss(2)`.
+        integrator: As for `solve`.
         start: A state to go on from, in place of `u0`, `v0` and `t_start`.
 
     Returns:
@@ -187,9 +188,7 @@ def _new_run(
     start: State | None,
 ) -> Run:
     check_problem(problem)
-    if integrator is None:
-        integrator = Gauss(2)
-    if not isinstance(integrator, Integrator):
+    if not isinstance(integrator, Integrator | None):
         raise InputTypeError(f"integrator must be a method such as Gauss(2), not {integrator!r}.")
     discretisation = problem.discretisation
     if start is None:

@@ -11,6 +11,8 @@ from dynbc.forms.discretisation import Discretisation
 from dynbc.forms.interpolation import as_vector
 from dynbc.forms.signature import check_signature
 from dynbc.forms.state import Provenance, Vectors
+from dynbc.forms.structure import Structure
+from dynbc.linalg.orders import CONSTRAINT, FIRST_ORDER, SECOND_ORDER
 from dynbc.parallel import Layout, collective
 from dynbc.stepping.time_grid import TimeGrid
 from dynbc.typing import InitialValues
@@ -26,6 +28,8 @@ class Start(NamedTuple):
     """The number of the grid's time at which it starts."""
     vectors: Vectors
     provenance: Provenance
+    has_given_rates: bool = False
+    """Whether they are a user's `v0`, and not those of a state."""
 
 
 @collective
@@ -35,7 +39,8 @@ def fresh_start(
     """The start of a new run."""
     u = as_vector(discretisation.unknowns, u0, "u0")
     v = as_vector(discretisation.unknowns, v0, "v0")
-    return Start(grid, 0, (u, v), Provenance(grid.t_start, _new_run_id(discretisation.layout)))
+    provenance = Provenance(grid.t_start, _new_run_id(discretisation.layout))
+    return Start(grid, 0, (u, v), provenance, has_given_rates=True)
 
 
 @collective
@@ -57,14 +62,37 @@ def start_from_state(
     )
 
 
-def warn_of_dirichlet_mismatch(
-    discretisation: Discretisation, vectors: Vectors, dirichlet_values: np.ndarray, duration: float
+def check_start(discretisation: Discretisation, structure: Structure, start: Start) -> None:
+    """Refuse a start that does not suit the orders of the unknowns."""
+    moves = structure.has(FIRST_ORDER) or structure.has(SECOND_ORDER)
+    if structure.has(CONSTRAINT) and not moves:
+        raise InputError(
+            "The problem has no time derivative, since m_h and b_h are zero. Write one of them, "
+            "or use solve_stationary."
+        )
+    _, v0 = start.vectors
+    for name, field in discretisation.unknowns.items():
+        if structure.has(SECOND_ORDER, name) or not start.has_given_rates:
+            continue
+        if discretisation.layout.any((v0 * discretisation.is_free)[field.entries]):
+            raise InputError(
+                f"v0 gives {name!r} an initial velocity, but that field has no mass, so its rate "
+                "follows from the equations. Leave it out of v0."
+            )
+    _warn_of_dirichlet_mismatch(discretisation, structure, start)
+
+
+def _warn_of_dirichlet_mismatch(
+    discretisation: Discretisation, structure: Structure, start: Start
 ) -> None:
     """Warn if u0 differs from the Dirichlet data by more than a trace of the solution's size."""
     layout = discretisation.unknowns.layout
     held = discretisation.dirichlet.entries
-    u0, v0 = vectors
-    gap = layout.max_abs((u0[held] - dirichlet_values)[layout.owns(held)])
+    u0, v0 = start.vectors
+    duration = start.grid.duration
+    gaps = u0[held] - discretisation.dirichlet.values(start.grid.time(start.step))
+    is_asked_for = structure.orders[held] != CONSTRAINT
+    gap = layout.max_abs(gaps[layout.owns(held) & is_asked_for])
     size = max(layout.max_abs(u0), duration * layout.max_abs(v0))
     if gap > _MISMATCH_TOLERANCE * size and layout.leads:
         warn(
@@ -78,7 +106,7 @@ def _check_same_entries(own: Discretisation, other: Discretisation) -> None:
         return
     check_signature(own.signature, other.signature, "start")
     if not np.array_equal(own.unknowns.entry_keys(), other.unknowns.entry_keys()):
-        raise InputError("start has its surface fields on other parts than the problem has.")
+        raise InputError("start has its fields on other parts or subdomains than the problem has.")
 
 
 def _new_run_id(layout: Layout) -> str:

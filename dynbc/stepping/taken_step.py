@@ -5,25 +5,31 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dynbc.forms.dirichlet import Motion
 from dynbc.forms.equations import FreeEquations, MotionInTime
 from dynbc.forms.matrices import energy
+from dynbc.forms.pointwise import Instant
 from dynbc.forms.state import EnergyBudget, Vectors
 from dynbc.integrators import Stages
+from dynbc.stepping.completion import Completion
 from dynbc.system import IndexMap
 
 
 class SplitState(NamedTuple):
-    """A state as the run has it: u and v of the system's unknowns, and of the held entries."""
+    """A state as the run has it: u and v of the system's unknowns, and the held entries."""
 
     t: float
     u: np.ndarray
     v: np.ndarray
-    held_u: np.ndarray
-    held_v: np.ndarray
+    held: Motion
 
-    def vectors(self, index_map: IndexMap) -> Vectors:
-        """u and v as vectors of the problem."""
-        return index_map.expand(self.u, self.held_u), index_map.expand(self.v, self.held_v)
+    def vectors(self, index_map: IndexMap, completion: Completion | None = None) -> Vectors:
+        """u and v as vectors of the problem. With a completion, all the equations hold for them."""
+        u = index_map.expand(self.u, self.held.values)
+        v = index_map.expand(self.v, self.held.rates)
+        if completion is None:
+            return u, v
+        return completion(Instant(self.t, u, v), self.held.accelerations)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +43,8 @@ class TakenStep:
     after: SplitState
     stages: Stages | None
     """None if the integrator does not tell them."""
+    completion: Completion | None
+    """None if all the unknowns have mass."""
 
     @property
     def t_start(self) -> float:
@@ -53,8 +61,7 @@ class TakenStep:
             u, v = self.stages.between(fraction)
         else:
             u, v = self._hermite(fraction)
-        held = self.motion(t)
-        return SplitState(t, u, v, held.values, held.rates)
+        return SplitState(t, u, v, self.motion(t))
 
     def energy_budget(self) -> EnergyBudget:
         """The three integrals over this step, by the integrator's own quadrature rule.
@@ -88,7 +95,7 @@ class TakenStep:
         v = expand(free_v, held.rates)
         sources = discretisation.load(t)
         if equations.has_force:
-            sources += discretisation.force(t, expand(free_u, held.values), v)
+            sources += equations.force(t, expand(free_u, held.values), v)
         loss = dot(v, B @ v)
         if not equations.has_dirichlet_load:
             return EnergyBudget(dot(v, sources), 0.0, loss)
@@ -103,8 +110,8 @@ class TakenStep:
 
     def _held_energy(self, state: SplitState) -> float:
         """Those terms of the energy in which a held entry takes part."""
-        zero = np.zeros_like(state.held_u)
-        return self._energy(state) - self._energy(state._replace(held_u=zero, held_v=zero))
+        zero = Motion.at_rest(np.zeros_like(state.held.values))
+        return self._energy(state) - self._energy(state._replace(held=zero))
 
     def _energy(self, state: SplitState) -> float:
         equations = self.equations
@@ -113,8 +120,8 @@ class TakenStep:
 
     def _hermite(self, s: float) -> Vectors:
         """The cubic through u and v at both ends, and its derivative, at the fraction s."""
-        before = self.before
-        after = self.after
+        before = self._completed(self.before)
+        after = self._completed(self.after)
         mean_rate = (after.u - before.u) / self.dt
         excess_before = before.v - mean_rate
         excess_after = after.v - mean_rate
@@ -122,6 +129,13 @@ class TakenStep:
         u = before.u + s * self.dt * (mean_rate + bulge)
         v = mean_rate + (1 - s) * (1 - 3 * s) * excess_before + s * (3 * s - 2) * excess_after
         return u, v
+
+    def _completed(self, state: SplitState) -> SplitState:
+        if self.completion is None:
+            return state
+        index_map = self.equations.index_map
+        u, v = state.vectors(index_map, self.completion)
+        return state._replace(u=u[index_map.free], v=v[index_map.free])
 
     def _midpoint_rule(self) -> Stages:
         u = (self.before.u + self.after.u) / 2

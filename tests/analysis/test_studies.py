@@ -10,7 +10,7 @@ from dynbc.analysis import convergence, manufactured
 from dynbc.integrators import Gauss, RadauIIA
 from dynbc.problems import Absorbing, Acoustic, ExactMode, Kinetic, StronglyDamped
 
-from support import each_model, pulse, python
+from support import ROOT, each_model, pulse, python
 
 x, y, z, t = sympy.symbols("x y z t")
 U = sympy.cos(2 * t + x) * sympy.exp(y / 2)
@@ -120,7 +120,7 @@ class Changed(Kinetic):
 @pytest.mark.parametrize(
     ("problem", "u", "words"),
     [
-        (Kinetic(Domain.rectangle(1)), U, "geometry"),
+        (Kinetic(Domain.read(ROOT / "tests/data/plate-41-quadratic.msh")), U, "geometry"),
         (Kinetic(Domain.annulus(1, 0.5, 1), on="outer"), U, "all the boundary"),
         (Changed(Domain.disc(1)), U, "Changed has no strong form"),
         (Acoustic(Domain.disc(1)), U, "'delta'"),

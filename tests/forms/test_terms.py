@@ -156,7 +156,7 @@ def test_a_function_may_return_a_plain_number():
 @pytest.mark.parametrize(
     ("method", "result", "words"),
     [
-        ("m_h", lambda p: p.surface.mass(), "singular"),
+        ("m_h", lambda p: p.bulk.mass() - p.surface.mass(), "negative mass at"),
         ("m_h", lambda p: p.bulk.stiffness(), "singular"),
         ("a_h", lambda p: p.bulk.advection((1, 0)), "not symmetric"),
         ("a_h", lambda p: p.bulk.mass()[1:, 1:], "shape"),

@@ -28,8 +28,22 @@ from dynbc import (
 )
 from dynbc.integrators import AMG, Direct, Gauss, Jacobi, Leapfrog, RadauIIA
 from dynbc.output import Checkpoint, Energy, Probe, VTKSeries
-from dynbc.problems import Absorbing, Acoustic, Advective, Kinetic
+from dynbc.problems import Absorbing, Acoustic, Advective, Heat, Kinetic
 
+from fields import (
+    CATENOID_SOURCES,
+    LIGAND_START,
+    AllenCahn,
+    ElliottRanner,
+    Ligand,
+    MinimalSurface,
+    RelaxingWall,
+    Sloshing,
+    cahn_hilliard,
+    front,
+    mixture,
+    total,
+)
 from support import MODELS, ROOT, array, each_model, frames, pulse
 
 WORLD = MPI.COMM_WORLD
@@ -261,6 +275,83 @@ def test_stationary_solution(solver):
     assert u.error(lambda x: 1 + 2 * x[0] - x[0] ** 2) < 1e-9
     with pytest.raises(SolverError, match="singular"):
         solve_stationary(Kinetic(domain, f_bulk=1), solver=solver)
+
+
+def measures_of(state):
+    names = state.problem.discretisation.unknowns
+    fields = [each for name in names for each in (state[name], state.rate(name))]
+    return [state.energy, total(state), *(field.norm("H1") for field in fields)]
+
+
+@pytest.mark.parametrize(
+    ("make", "u0", "method", "dt"),
+    [
+        (lambda d: Heat(d, 2, f_bulk=1), pulse, None, 0.1),
+        (lambda d: Sloshing(d, 2, f_bulk=lambda x, t: t * x[0]), pulse, None, 0.1),
+        (lambda d: RelaxingWall(d, 2), pulse, None, 0.1),
+        (lambda d: Ligand(d, 2), LIGAND_START, None, 0.05),
+        (lambda d: AllenCahn(d, 2), front, RadauIIA(2, AMG()), 0.02),
+        (lambda d: cahn_hilliard(d, 2, 1), mixture, None, 0.05),
+        (lambda d: cahn_hilliard(d, 1, 0), mixture, Gauss(2), 0.005),
+    ],
+)
+def test_unknowns_without_mass_and_newton(make, u0, method, dt):
+    domain = Domain.disc(0.3)
+    found = []
+    for each in domain, domain.distributed():
+        run = solve(make(each), u0, t_end=2 * dt, dt=dt, integrator=method, save_at=[0, 0.4 * dt])
+        found.append([measures_of(state) for state in (*run.states, run.final)])
+        found.append(repr(run.final.problem))
+    assert np.array(found[2]) == pytest.approx(np.array(found[0]), rel=1e-6, abs=1e-9)
+    assert found[3] == found[1]
+
+
+def test_a_field_that_some_ranks_lack():
+    class Corner(Heat):
+        bulk_fields = property(lambda self: {"w": "corner"})
+
+        def a_h(self):
+            return super().a_h() + self.bulk.mass(trial="w", test="w")
+
+        def g_h(self):
+            exchange = self.bulk.source(lambda w: w["u"] - w["w"] ** 3, test="w")
+            return exchange - self.bulk.source(lambda w: 50 * w["w"])
+
+    domain = Domain.rectangle(0.2).with_subdomain("corner", lambda x: x[0] + x[1] < 0.4)
+    serial, distributed = (
+        measures_of(solve(Corner(d), 1, t_end=0.1, dt=0.05, integrator=Gauss(2)).final)
+        for d in (domain, domain.distributed())
+    )
+    assert distributed == pytest.approx(serial, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("make", "u0"),
+    [
+        (lambda d: ElliottRanner(d, 2, f_bulk=1), 0),
+        (lambda d: MinimalSurface(d, 2, f_surface=CATENOID_SOURCES), 0),
+        # Full steps leave the range of the logarithm, on some ranks only.
+        (lambda d: Heat(d, g_bulk=lambda u, v, x, t: -100 * (np.log(u) + 2 + 2 * x[0])), 1),
+    ],
+)
+def test_stationary_fields_and_newton(make, u0):
+    domain = Domain.annulus(0.2, 0.5, 1)
+    serial, distributed = (
+        measures_of(solve_stationary(make(d), u0)) for d in (domain, domain.distributed())
+    )
+    assert distributed == pytest.approx(serial, rel=1e-8)
+
+
+def test_guards_and_failures_reach_every_rank():
+    domain = Domain.disc(0.3).distributed()
+    with pytest.raises(DynbcError, match="initial velocity"):
+        solve(Heat(domain), v0=lambda x: x[0] > 0.9, t_end=1, dt=1)
+    with pytest.raises(DynbcError, match="singular"):
+        solve(Acoustic(domain, mu=lambda x: 1.0 * (x[0] < 0.8)), t_end=1, dt=1)
+    with pytest.raises(SolverError, match="Newton"):
+        solve(
+            Heat(domain, g_bulk=lambda u, v, x, t: u**2), 9, t_end=1, dt=1, integrator=RadauIIA(1)
+        )
 
 
 @pytest.mark.parametrize("size", [1e-200, 1e200])

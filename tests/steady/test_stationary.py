@@ -109,7 +109,7 @@ def test_another_null_vector_is_refused():
 @pytest.mark.parametrize(
     ("keywords", "arguments", "words"),
     [
-        ({"g_bulk": lambda u, v, x, t: u**3}, {}, "linear"),
+        ({"g_bulk": lambda u: u**3}, {}, "g_bulk"),
         ({}, {"solver": "direct"}, "solver must be"),
         ({}, {"t": np.nan}, "t must be finite"),
         ({}, {"u0": {"w": 1}}, "no field 'w'"),

@@ -1,11 +1,15 @@
 import numpy as np
 import pytest
 import skfem
+from scipy.optimize import brentq
+from scipy.sparse import csr_array
 
-from dynbc import Domain, SolverError, solve, steps
-from dynbc.integrators import Gauss, Jacobi, RadauIIA
-from dynbc.problems import Acoustic, Advective, Kinetic
+from dynbc import Domain, Problem, SolverError, State, solve, solve_stationary, steps
+from dynbc.integrators import Gauss, Jacobi, RadauIIA, System
+from dynbc.output import Checkpoint
+from dynbc.problems import Acoustic, Advective, Heat, Kinetic
 
+from fields import AllenCahn, front
 from support import distance, order, pulse
 
 DISC = Domain.disc(0.6)
@@ -76,11 +80,88 @@ def test_a_linear_force_equals_its_term(solver):
         assert distance(a, b) < 1e-8
 
 
-@pytest.mark.parametrize("g", [lambda u, v, x, t: -1e3 * v, lambda u, v, x, t: -np.sinh(5 * v)])
-def test_divergence_gives_the_time_and_the_remedy(g):
-    problem = Kinetic(DISC, g_bulk=lambda u, v, x, t: g(u, v, x, t) if t > 0.5 else 0)
-    with pytest.raises(SolverError, match=r"t = 0\.5.*smaller dt"):
-        solve(problem, 0, 2, t_end=1, dt=0.25)
+def test_stiff_terms_that_set_in_during_a_run():
+    """For u̇ alike everywhere, each implicit Euler step solves v⁺ − τ g(v⁺) = v."""
+    for g in lambda v: -1e3 * v, lambda v: -np.sinh(5 * v):
+        problem = Kinetic(DISC, mu=0, g_bulk=lambda u, v, x, t, g=g: g(v) if t > 0.5 else 0)
+        final = solve(problem, 0, 2, t_end=0.75, dt=0.25, integrator=RadauIIA(1)).final
+        expected = brentq(lambda v, g=g: v - 0.25 * g(v) - 2, 0, 2, xtol=1e-15)
+        assert final.v((0, 0)) == pytest.approx(expected, rel=1e-9)
+
+
+def test_a_failure_gives_the_time_and_the_remedy_and_keeps_the_work(tmp_path):
+    """u̇ = u² from 1. A step of implicit Euler has no solution once 4τu > 1."""
+    problem = Heat(DISC, mu=0, g_bulk=lambda u, v, x, t: u**2)
+    checkpoint = Checkpoint(tmp_path / "run.npz")
+    options = {"integrator": RadauIIA(1), "observers": checkpoint, "save_at": [0.2, 0.8]}
+    with pytest.raises(SolverError, match=r"t = 0\.2.*Newton.*smaller dt") as caught:
+        solve(problem, 1, t_end=1, dt=0.2, **options)
+    so_far = caught.value.solution
+    assert so_far.states[0].u((0, 0)) == pytest.approx((1 - np.sqrt(0.2)) / 0.4)
+    assert State.load(checkpoint.path, problem).t == so_far.final.t == pytest.approx(0.2)
+
+
+def test_a_mild_problem_keeps_its_linear_factors():
+    problem = Kinetic(DISC, 2, g_bulk=lambda u, v, x, t: -np.sin(u))
+    stats = solve(problem, lambda x: x[0], t_end=2, dt=0.02).stats
+    assert stats.factorisations == 1
+    assert 2 * stats.steps <= stats.newton_iterations <= 3.1 * stats.steps
+
+
+def test_a_jacobian_serves_many_steps():
+    stats = solve(AllenCahn(Domain.disc(0.2), 2), front, t_end=0.2, dt=0.002).stats
+    assert stats.factorisations <= 10
+    assert stats.newton_iterations <= 5 * stats.steps
+
+
+def test_a_state_of_rest_costs_no_further_jacobians():
+    stats = solve(AllenCahn(Domain.disc(0.1), 2), 1, t_end=100, dt=1).stats
+    assert stats.factorisations <= 5
+
+
+@pytest.mark.parametrize("size", [1e-30, 1e30])
+@pytest.mark.parametrize("time", [1e-9, 1e9])
+def test_newton_in_any_units(size, time):
+    """u̇ = −u³ takes 10 to 10/√201."""
+
+    class Cubic(Problem):
+        def b_h(self):
+            return self.bulk.mass(time)
+
+        def g_h(self):
+            return self.bulk.source(lambda w: -size * (w["u"] / size) ** 3)
+
+    final = solve(Cubic(DISC), 10 * size, t_end=time, dt=time / 400).final
+    assert final.u((0, 0)) == pytest.approx(10 * size / np.sqrt(201), rel=1e-6)
+
+
+def test_the_line_search_stays_where_the_function_is_finite():
+    """A full step of Newton's method for log u = −5 leads from 1 to −4."""
+    problem = Heat(DISC, g_bulk=lambda u, v, x, t: -np.log(u) - 5)
+    assert solve_stationary(problem, 1).u((0, 0)) == pytest.approx(np.exp(-5), rel=1e-10)
+
+
+def test_the_line_search_stops_newton_from_running_away():
+    """For arctan u = 0, full steps grow from |u| > 1.39."""
+    problem = Heat(DISC, g_bulk=lambda u, v, x, t: -np.arctan(u - 1))
+    assert solve_stationary(problem, 30).u((0, 0)) == pytest.approx(1, rel=1e-10)
+
+
+def test_a_system_without_a_jacobian():
+    """ü = −u, with all of it in the force."""
+    one, zero = csr_array(np.eye(1)), csr_array((1, 1))
+    step = Gauss(1).prepare(System(one, zero, zero, force=lambda t, u, v: -u), 1.8, 1)
+    u, _ = step(0, np.ones(1), np.zeros(1))
+    assert u == pytest.approx(0.19 / 1.81, rel=1e-9)
+
+
+def test_functions_with_kinks_and_tables():
+    """Dry friction of 1 slows a unit mass from 2 to 1, and a tabulated spring is linear."""
+    friction = Kinetic(DISC, mu=0, g_bulk=lambda u, v, x, t: -np.sign(v))
+    assert solve(friction, v0=2, t_end=1, dt=0.1).final.v((0, 0)) == pytest.approx(1)
+    table = Heat(DISC, mu=0, g_bulk=lambda u, v, x, t: np.interp(u, [-2, 0, 2], [0, 0, -800]))
+    final = solve(table, 1, t_end=0.1, dt=0.1, integrator=RadauIIA(1)).final
+    assert final.u((0, 0)) == pytest.approx(1 / 41)
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,7 @@ def test_the_result():
     )
     assert set(solution.stats.seconds) == {"assembly", "setup", "stepping", "observers"}
     assert repr(solution).startswith("<Solution: t=1 after 4 steps with Direct")
-    assert repr(DISC) == "<Kinetic: degree 1, 37 unknowns (u), on 54 cells in 2D>"
+    assert repr(DISC) == "<Kinetic: degree 1, 37 unknowns (u: second order), on 54 cells in 2D>"
 
 
 def test_forms_of_initial_data():
