@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 
 Preconditioner = Literal["jacobi", "gamg", "lu"]
 
+_MUMPS_SPARE_MEMORY = 14  # the number of that option
+_SPARE_PERCENT = 200  # indefinite matrices delay pivots, and overrun the default of 20
+
 
 def lu_package(communicator: Communicator) -> str | None:
     """The name of a package that can factorise on these ranks, if PETSc has one."""
@@ -55,7 +58,13 @@ class KSP:
         self._ksp = petsc().KSP().create(communicator.comm)
         self._ksp.setOperators(self._matrix, self._preconditioning_matrix(proxy_rows))
         self._configure(preconditioner, is_definite)
-        self._ksp.setUp()
+        try:
+            self._ksp.setUp()
+        except petsc().Error as error:
+            raise SolverError(
+                f"PETSc cannot set up the preconditioner {preconditioner!r} for this matrix, which "
+                "may be singular or lack a diagonal."
+            ) from error
 
         # Each array shares its memory with a PETSc vector.
         self._residual = np.zeros(rows.shape[0], rows.dtype)
@@ -106,6 +115,9 @@ class KSP:
                 )
             ksp.setType("preonly")
             ksp.pc.setFactorSolverType(package)
+            if package == "mumps":
+                ksp.pc.setFactorSetUpSolverType()
+                ksp.pc.getFactorMatrix().setMumpsIcntl(_MUMPS_SPARE_MEMORY, _SPARE_PERCENT)
         ksp.pc.setUseAmat(False)  # the V-cycle is for the proxy alone
         ksp.setFromOptions()
         if ksp.getType() == method and not petsc().Options().hasName("ksp_norm_type"):

@@ -12,6 +12,7 @@ the same L, and so the rates of the constraints.
 
 import threading
 from functools import cached_property
+from itertools import permutations
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
@@ -56,6 +57,7 @@ class Completion(Equations):
         self._is_constraint = is_free & (orders == CONSTRAINT)
         self._is_massless = is_free & ~self._has_mass
         self._massless = equations.index_map_of(self._is_massless)
+        self._rows = self._rows_for_diagonal()
 
     @collective
     def __call__(self, given: Instant, held_accelerations: np.ndarray) -> Vectors:
@@ -70,7 +72,7 @@ class Completion(Equations):
             return state.u, np.where(self._is_constraint, self._massless.expand(rates, 0), state.v)
 
     def residual(self, x: np.ndarray) -> np.ndarray:
-        return self._massless.restrict_load(self._net_force(self._with(x)))
+        return self._massless.restrict_load(self._net_force(self._with(x))[self._rows])
 
     def linearise(self, x: np.ndarray) -> None:
         self._linearise_at(self._with(x))
@@ -136,11 +138,36 @@ class Completion(Equations):
         of_values = A @ _mask(self._is_constraint)
         self._refuse_empty_lines(_mask(self._is_massless) @ abs(of_rates + of_values))
         # The solvers take the matrix in the place of M to be well conditioned.
-        operator = self._operator(self._massless, M=of_rates, A=of_values)
+        operator = self._operator(self._massless, M=of_rates[self._rows], A=of_values[self._rows])
         try:
             return prepare(Auto(), operator), weights_of(operator)
         except SingularMatrixError:
             raise self._singular_error() from None
+
+    def _rows_for_diagonal(self) -> np.ndarray:
+        """An order of the rows that spares the factorisation of L its search for pivots.
+
+        Where the diagonal is zero, two fields that stand in each other's equation swap these.
+        """
+        _, B, A = self._equations.matrices
+        unknowns = self._equations.discretisation.unknowns
+        summed = unknowns.layout.summed_for_all
+        L = abs(B @ _mask(self._is_first_order) + A @ _mask(self._is_constraint))
+        lacks_diagonal = summed(L.diagonal()) == 0
+        rows = np.arange(unknowns.n_entries)
+        is_unpaired = self._is_massless.copy()
+        for first, second in permutations(unknowns.values(), 2):
+            nodes = np.intersect1d(first.nodes, second.nodes, assume_unique=True)
+            i = first.entry_of_node[nodes]
+            j = second.entry_of_node[nodes]
+            pairs = csr_array((np.ones(len(nodes)), (i, j)), shape=L.shape)
+            is_linked = summed(L.multiply(pairs).sum(axis=1)) > 0
+            is_linked &= summed(L.T.multiply(pairs).sum(axis=1)) > 0
+            swaps = lacks_diagonal[i] & is_linked[i] & is_unpaired[i] & is_unpaired[j]
+            i, j = i[swaps], j[swaps]
+            rows[i], rows[j] = j, i
+            is_unpaired[i] = is_unpaired[j] = False
+        return rows
 
     def _operator(self, index_map: IndexMap, M: csr_array, A: csr_array) -> Operator:
         """M + A on some of the entries."""
@@ -161,7 +188,7 @@ class Completion(Equations):
             accelerations += index_map.expand(solve_with_mass(net_force), 0)
         known_rates = np.where(self._is_constraint, 0, state.v)
         rhs = self._change_in_time(state) - damping @ accelerations - (A - G_u) @ known_rates
-        return self.correction(self._massless.restrict_load(rhs))
+        return self.correction(self._massless.restrict_load(rhs[self._rows]))
 
     @cached_property
     def _with_mass(self) -> tuple[IndexMap, Solve]:
