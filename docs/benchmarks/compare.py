@@ -1,6 +1,7 @@
 """dynbc beside NGSolve and plain scikit-fem. Prints the tables of README.md in this folder.
 
-Usage: compare.py [room | modes | accuracy | advice | CASE | sizes | source | loading ...].
+Usage: compare.py [room | modes | accuracy | advice | separation | CASE | sizes | source
+| loading ...].
 Each job has its own process, and the contestants take turns.
 """
 
@@ -83,6 +84,18 @@ def accuracy() -> dict[str, str]:
     print("accuracy done:", race, file=sys.stderr, flush=True)
     answers = f"error {race['dynbc']['error']:.0e} / {race['ngsolve']['error']:.0e}"
     return race_row("disc's mode", race["seconds"], answers)
+
+
+def separation(folder: str) -> dict[str, str]:
+    rounds = [
+        [python("separation.py", who, f"{folder}/{who}.npy") for who in ("dynbc", "ngsolve")]
+        for _ in range(ROUNDS)
+    ]
+    gap = difference(folder, "ngsolve")
+    assert gap < 1e-9, f"NGSolve's answer differs by {gap:.1e}"
+    ours, theirs = (run["factorisations"] for run in rounds[0])
+    answers = f"difference {gap:.0e}; {ours} / {theirs} factorisations"
+    return race_row("Cahn–Hilliard", [[run["seconds"] for run in pair] for pair in rounds], answers)
 
 
 def compare(name: str, folder: str, triad: float) -> tuple[dict[str, str], ...]:
@@ -198,6 +211,8 @@ def main(names: list[str]) -> None:
     if "advice" in names:
         table(python("accuracy.py", "advice"))
     with TemporaryDirectory() as folder:
+        if "separation" in names:
+            table([separation(folder)])
         if cases := [name for name in names if name in CASES]:
             triad = python("-c", "import with_dynbc; print(with_dynbc.triad())")
             print(f"Triad bandwidth: {triad / 1e9:.0f} GB/s\n")
@@ -215,7 +230,17 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--work"]:
         work(*sys.argv[2:])
     elif unknown := set(sys.argv[1:]) - set(
-        everything := ["room", "modes", "accuracy", "advice", *CASES, "sizes", "source", "loading"]
+        everything := [
+            "room",
+            "modes",
+            "accuracy",
+            "advice",
+            "separation",
+            *CASES,
+            "sizes",
+            "source",
+            "loading",
+        ]
     ):
         sys.exit(f"Unknown: {unknown}. Choose from {everything}.")
     else:
