@@ -10,6 +10,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -114,14 +115,21 @@ class IndexMap:
 
     def restrict_load(self, load: np.ndarray) -> np.ndarray:
         """The free rows of a vector of integrals."""
-        return self._halo.summed(load[self._halo.local])
+        return self._halo.summed(load.take(self._halo.local))
 
     def expand(self, free_values: np.ndarray, held_values: np.ndarray | float) -> np.ndarray:
         """The problem's vector with these values of the system's unknowns and of the held ones."""
-        vector = np.zeros(self.n_entries, free_values.dtype)
-        vector[self._halo.local] = self._halo.spread(free_values)
+        padded = np.append(self._halo.spread(free_values), 0)
+        vector = padded.take(self._places)  # several times as fast as assigning to the entries
         vector[self.held] = held_values
         return vector
+
+    @cached_property
+    def _places(self) -> np.ndarray:
+        """Of each entry in a local vector, or −1."""
+        places = np.full(self.n_entries, -1, np.intp)
+        places[self._halo.local] = np.arange(len(self._halo.local))
+        return places
 
 
 @dataclass(frozen=True, eq=False)

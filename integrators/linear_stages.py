@@ -16,6 +16,8 @@ import numpy as np
 from dynbc.integrators.decoupling import decouple
 from dynbc.integrators.stage import StageSystem
 from dynbc.linalg.algebra import Product, combine
+from dynbc.linalg.matrices import inverse_root
+from dynbc.linalg.operator import diagonal_sizes
 from dynbc.linalg.solvers import StageSolver, prepare
 from dynbc.system import System
 
@@ -61,6 +63,19 @@ class LinearStages:
             Au_plus_Bv = self._add_B(v, Au_plus_Bv)
         weights = np.column_stack([self._forward[:, : len(loads)], -self._e, -self._T @ self._e])
         return self._solve_in_turn(weights, [*loads, Au_plus_Bv, self._add_A(v, zero)])
+
+    def expect_corrections_to(self, K: np.ndarray) -> None:
+        """Let iterative solvers be no more accurate than they would be for all of such a K."""
+        norm = self.system.layout.norm(self._mass_weights * K[-1])
+        for operator in self.operators.values():
+            operator.whole_rhs_norm = norm
+
+    @cached_property
+    def _mass_weights(self) -> np.ndarray:
+        """They take K to about the scaled M K, or where there is no mass, to the scaled z B K."""
+        masses, dampings, stiffnesses = diagonal_sizes(next(iter(self.operators.values())))
+        scale = inverse_root(masses + dampings + stiffnesses)
+        return scale * np.where(masses > 0, masses, dampings)
 
     def solve_from_rest(self, loads: np.ndarray) -> np.ndarray:
         """The K_i for u = v = 0 and any F_i. Both have a row for each stage."""

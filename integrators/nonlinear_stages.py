@@ -23,6 +23,7 @@ from dynbc.linalg.solvers import StageSolver
 from dynbc.system import Jacobian, System, linearised
 
 _USUAL_ITERATIONS = 4  # of a step with a good Jacobian
+_FEW_ITERATIONS = 3  # which no new one would save
 _ITERATIONS_PER_RENEWAL = 20  # take about as long as a new Jacobian with its factors
 _COUPLING_RTOL = 1e-3  # for GMRES; far below the contraction that keeps a Jacobian
 # With mass, an error is measured against v. This share of u/τ stands in for v near rest.
@@ -138,6 +139,8 @@ class NonlinearStages(Equations):
         magnitudes = np.where(self._has_mass, v_scale + _SHARE_OF_VALUES * u_scale, u_scale)
         is_due = self._linear is None or self._excess_iterations > _ITERATIONS_PER_RENEWAL
         guess = self._history.next()
+        if self._linear is not None:
+            self._linear.expect_corrections_to(guess)
         newton = Newton(self, self._system.layout, self._system.stats)
         try:
             return newton.solve(guess, magnitudes, renew=is_due)
@@ -148,6 +151,7 @@ class NonlinearStages(Equations):
 
     def _count(self, n_iterations: int) -> None:
         """An ageing Jacobian is renewed once it has cost as much as a new one would."""
+        n_iterations = max(n_iterations, _FEW_ITERATIONS)
         if self._has_renewed:
             self._fewest_iterations = np.iinfo(int).max
             self._excess_iterations = 0

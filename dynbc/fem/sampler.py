@@ -29,12 +29,12 @@ class Sampler:
 
     def values(self, field: Unknown, vector: np.ndarray) -> np.ndarray:
         """The field's values at `x`."""
-        nodal = vector[self._entries_of(field)]
+        nodal = vector.take(self._entries_of(field))
         return nodal if self.at_nodes else nodal @ self._shapes.T
 
     def gradients(self, field: Unknown, vector: np.ndarray) -> np.ndarray:
         """Its gradient along the members, at the quadrature points."""
-        nodal = vector[self._entries_of(field)]
+        nodal = vector.take(self._entries_of(field))
         in_reference_cell = nodal @ self._reference_gradients.swapaxes(1, 2)
         return np.einsum("ak...,a...->k...", self.batch.gradient_map, in_reference_cell)
 

@@ -47,7 +47,7 @@ class Iteration(ABC):
         x = self.history.guess(rhs)
         residual, rhs_norm = self.residual(x, rhs)
         if _SMALLEST_NORM < rhs_norm < _LARGEST_NORM:
-            return self._improved(x, rhs, residual, rhs_norm)
+            return self._improved(x, rhs, residual, max(rhs_norm, self.operator.whole_rhs_norm))
 
         # The squares in the norms are out of range, so solve in other units.
         unit = power_of_two_near(self.layout.max_abs(self.scale * rhs))

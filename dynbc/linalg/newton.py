@@ -23,6 +23,7 @@ _LARGEST_NOISE = 1e-7
 _STAGNATION = 0.9  # the contraction that shows it
 _NOISE_MARGIN = 4  # later solves end at this multiple of the round-off that was found
 
+_FLATTERY_GROWTH = 2  # in each solve that does not measure it
 _SLOW = 0.3  # the contraction from which the Jacobian is renewed
 _MOST_ITERATIONS = 200
 _MOST_RENEWALS = 60
@@ -45,6 +46,9 @@ class Equations(ABC):
     """If not, the iteration must make do with the Jacobian that it has."""
     negligible = _NEGLIGIBLE
     """The relative size of a correction that ends the iteration. It rises to their round-off."""
+    flattery = math.inf
+    """A bound on a later contraction over the first. The first correction may lie mostly where the
+    equations are linear, so that its contraction looks better than the next will be."""
 
     @abstractmethod
     def residual(self, x: np.ndarray) -> np.ndarray:
@@ -97,7 +101,7 @@ class Newton:
         residual = self._equations.residual(guess)  # an error here is in the user's function
         current = self._renewed(guess, residual) if is_fresh else self._at(guess, residual)
         remainder = math.inf  # the error after the current correction, over that correction
-        is_first = True
+        first_contraction = None  # with the current Jacobian
         n_renewals = n_leaps = 0
         for _ in range(_MOST_ITERATIONS):
             corrected = current.x + current.correction
@@ -111,11 +115,11 @@ class Newton:
             trial = self._tried(corrected)
             contraction = math.inf if trial is None else trial.length / current.length
             if trial is not None and contraction <= self._slow:
-                # The first correction may lie mostly where the equations are linear, and flatter.
-                rate = self._slow if is_first else self._cautious(contraction, current, trial)
-                current = trial
+                rate = self._next_contraction(current, trial, first_contraction)
                 remainder = rate / (1 - rate)
-                is_fresh = is_first = False
+                first_contraction = first_contraction or contraction
+                current = trial
+                is_fresh = False
                 continue
 
             if is_fresh and contraction > _STAGNATION and current.length <= _LARGEST_NOISE * size:
@@ -131,15 +135,26 @@ class Newton:
                 current = better
             current = self._renewed(current.x, current.residual)
             remainder = math.inf
-            is_fresh = is_first = True
+            first_contraction = None
+            is_fresh = True
             n_renewals += 1
         raise NewtonError("Newton's method for the nonlinear terms does not converge.")
 
-    def _cautious(self, contraction: float, before: _Iterate, after: _Iterate) -> float:
-        """A Jacobian that is far too large somewhere hides an error there, but not its residual."""
-        weights = self._equations.weights
-        old, new = (self._layout.norm(each.residual / weights) for each in (before, after))
-        return max(contraction, min(new / old, _STAGNATION))
+    def _next_contraction(self, before: _Iterate, after: _Iterate, first: float | None) -> float:
+        """A cautious estimate, from the last two iterates and the first contraction."""
+        equations = self._equations
+        contraction = after.length / before.length
+        if first is None:
+            equations.flattery *= _FLATTERY_GROWTH
+            expected = min(self._slow, equations.flattery * contraction)
+        else:
+            equations.flattery = max(1, contraction / first)
+            expected = contraction
+        # A Jacobian that is far too large somewhere hides an error there, but not its residual.
+        old, new = (
+            self._layout.norm(each.residual / equations.weights) for each in (before, after)
+        )
+        return max(expected, min(new / old, _STAGNATION))
 
     def _shortened(self, start: _Iterate, full_step: _Iterate | None) -> _Iterate | None:
         """The line search: the longest step of 1, 1/2, 1/4, … that contracts, if there is one."""
@@ -166,6 +181,7 @@ class Newton:
     def _renewed(self, x: np.ndarray, residual: np.ndarray) -> _Iterate:
         if self._equations.can_linearise:
             self._equations.linearise(x)
+            self._equations.flattery = math.inf
         return self._at(x, residual)
 
     def _at(self, x: np.ndarray, residual: np.ndarray) -> _Iterate:

@@ -55,6 +55,10 @@ class Operator:
     solver: str = ""
     """The name under which the solver appears in the run's `stats`."""
 
+    whole_rhs_norm: float = 0.0
+    """Not public. If right-hand sides are corrections to a larger one, the scaled norm of that.
+    An iterative solver measures its tolerance against it."""
+
     @property
     def max_iterations(self) -> int | None:
         """After which a solve counts as failed, if that is sooner than the solver's own limit."""

@@ -21,6 +21,8 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 Numbers = TypeVar("Numbers", int, float, np.ndarray)
 
+_LARGEST_SQUARE = 1e200  # within this range, a sum of squares has lost nothing
+
 
 class Layout:
     """Which process owns each item of a numbered set, and the sums and exchanges that follow.
@@ -64,6 +66,11 @@ class Layout:
 
     def norm(self, values: np.ndarray) -> float:
         """The Euclidean norm of all the processes' values together."""
+        if values.dtype == float:
+            with np.errstate(all="ignore"):
+                square = self.dot(values.ravel(), values.ravel())
+            if 1 / _LARGEST_SQUARE < square < _LARGEST_SQUARE:
+                return math.sqrt(square)
         unit = power_of_two_near(self.max_abs(values))  # so that no square overflows
         return unit * math.sqrt(self.total(float(np.linalg.norm(values / unit)) ** 2))
 

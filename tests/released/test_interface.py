@@ -21,7 +21,15 @@ CALLS = {line.partition("(")[0]: line for line in LINES if not line.startswith("
 FLAGS = [line.split()[1:] for line in LINES if line.startswith("dynbc ")]
 PACKAGES = ["analysis", "integrators", "output", "plots", "problems"]
 # What the API reference leaves out, since only the library's own layers use it.
-INTERNAL = {"discretisation", "layout", "local_vectors", "max_iterations", "on_space", "patience"}
+INTERNAL = {
+    "discretisation",
+    "layout",
+    "local_vectors",
+    "max_iterations",
+    "on_space",
+    "patience",
+    "whole_rhs_norm",
+}
 
 
 def pinned_parameters(line):
