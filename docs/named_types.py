@@ -21,6 +21,7 @@ _ELSEWHERE = {
     "dynbc.linalg.operator": ["Solve"],
     "dynbc.integrators.base": ["Step"],
     "dynbc.system": ["Load", "Force"],
+    "dynbc.forms.problem": ["StateOfProblem"],
     "dynbc.stepping.solution": ["Observer"],
     "dynbc.plots.states": ["States"],
     "dynbc.fem.slicing": ["Slice"],

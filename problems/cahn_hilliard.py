@@ -127,7 +127,7 @@ class CahnHilliard(Problem):
         return -self.bulk.source(_cube) / self.epsilon - self.surface.source(_cube) / self.delta
 
     def energy_h(self, state: State) -> float:
-        """E = ∫_Ω (ε |∇u|²/2 + F/ε) + ∫_Γ (δκ |∇_Γu|²/2 + F/δ).
+        """E = ∫_Ω (ε ∇u·∇u/2 + F/ε) + ∫_Γ (δκ ∇_Γu·∇_Γu/2 + F/δ).
 
         Args:
             state: A state of this problem.
