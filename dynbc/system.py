@@ -8,7 +8,7 @@ and an `IndexMap` leads from one numbering to the other.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -82,6 +82,7 @@ class IndexMap:
         held: The others, which Dirichlet conditions hold, ascending.
         layout: That of the entries.
         entries_of: Gives the entries of a field in a region.
+        field_entries: All those of each field.
     """
 
     def __init__(
@@ -90,6 +91,7 @@ class IndexMap:
         held: np.ndarray,
         layout: Layout,
         entries_of: Callable[[str, Names | None], np.ndarray],
+        field_entries: Sequence[slice],
     ) -> None:
         self.n_entries = len(free) + len(held)
         self.held = held
@@ -99,6 +101,13 @@ class IndexMap:
         """The entry of each of the system's unknowns that this process owns."""
         self.layout = self._halo.layout
         """That of the system's unknowns."""
+        self._field_entries = field_entries
+
+    @cached_property
+    def field_places(self) -> list[np.ndarray]:
+        """For each field, the places of its unknowns."""
+        free = self.free
+        return [np.flatnonzero((f.start <= free) & (free < f.stop)) for f in self._field_entries]
 
     def held_columns(self, matrix: csr_array) -> csr_array:
         """The free rows in the held columns. A product with them must go through `summed`."""
@@ -183,6 +192,11 @@ class System:
     def layout(self) -> Layout:
         """`team`, under the name that the library's other layers use."""
         return self.team
+
+    @property
+    def field_places(self) -> Sequence[np.ndarray]:
+        """For the solvers: the places of each field's unknowns, as far as they are known."""
+        return () if self._index_map is None else self._index_map.field_places
 
     @property
     def free(self) -> np.ndarray:

@@ -16,6 +16,7 @@ import numpy as np
 from dynbc.integrators.decoupling import decouple
 from dynbc.integrators.stage import StageSystem
 from dynbc.linalg.algebra import Product, combine
+from dynbc.linalg.fields import field_norms
 from dynbc.linalg.matrices import inverse_root
 from dynbc.linalg.operator import diagonal_sizes
 from dynbc.linalg.solvers import StageSolver, prepare
@@ -66,9 +67,9 @@ class LinearStages:
 
     def expect_corrections_to(self, K: np.ndarray) -> None:
         """Let iterative solvers be no more accurate than they would be for all of such a K."""
-        norm = self.system.layout.norm(self._mass_weights * K[-1])
+        norms = field_norms(self.system, self._mass_weights * K[-1])
         for operator in self.operators.values():
-            operator.whole_rhs_norm = norm
+            operator.whole_rhs_norms = norms
 
     @cached_property
     def _mass_weights(self) -> np.ndarray:

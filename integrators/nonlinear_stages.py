@@ -6,7 +6,8 @@ stage they decouple as linear stages do, and that mean is what is factorised and
 step. Only in the step that renews it do the differences count too, through GMRES.
 """
 
-from functools import reduce
+import math
+from functools import partial, reduce
 from operator import add
 
 import numpy as np
@@ -17,13 +18,13 @@ from dynbc.integrators.linear_stages import LinearStages, Vectors
 from dynbc.linalg.algebra import Product
 from dynbc.linalg.factorisation import hand_on_analysis
 from dynbc.linalg.gmres import fixed_point_of
-from dynbc.linalg.newton import Equations, Newton, NewtonError, weights_of
+from dynbc.linalg.newton import Equations, Experience, Newton, NewtonError, weights_of
 from dynbc.linalg.orders import SECOND_ORDER
 from dynbc.linalg.solvers import StageSolver
 from dynbc.system import Jacobian, System, linearised
 
 _USUAL_ITERATIONS = 4  # of a step with a good Jacobian
-_FEW_ITERATIONS = 3  # which no new one would save
+_LEAST_ITERATIONS = 3  # which not even the best one would save
 _ITERATIONS_PER_RENEWAL = 20  # take about as long as a new Jacobian with its factors
 _COUPLING_RTOL = 1e-3  # for GMRES; far below the contraction that keeps a Jacobian
 # With mass, an error is measured against v. This share of u/τ stands in for v near rest.
@@ -46,14 +47,17 @@ class NonlinearStages(Equations):
         self._n_steps_left = n_steps
         self._has_mass = system.orders == SECOND_ORDER
         self._products = [Product(m) if m.nnz else None for m in (system.M, system.B, system.A)]
+        self._experience = Experience()
+        self._peaks = np.zeros(len(self._has_mass))
         self._history = Extrapolation(np.zeros((len(a), len(self._has_mass))), system.layout)
 
         self._linear: LinearStages | None = None
         self._deviations: list[Jacobian] = []
         """Of each stage's Jacobian from the mean, in the step that has renewed it."""
-        self._fewest_iterations = _USUAL_ITERATIONS
+        self._fewest_iterations: float = _USUAL_ITERATIONS
         """Of a step since the last renewal."""
-        self._excess_iterations = 0
+        self._excess_iterations = 0.0
+        """Beyond those, in all the steps since."""
         # Mass alone makes short steps converge, so mild waves never need a Jacobian of G.
         if not (self.can_linearise and system.layout.any(~self._has_mass)):
             self._prepare(system)
@@ -132,6 +136,10 @@ class NonlinearStages(Equations):
         coupled = fixed_point_of(coupling, decoupled, _COUPLING_RTOL, self._system.layout)
         return coupled / self.weights
 
+    def round_off_scale(self) -> np.ndarray:
+        """The largest u so far: a decay may end in the round-off of a function."""
+        return self._peaks
+
     def _solve_from_best_guess(self) -> np.ndarray:
         """An extrapolation may lead astray where K = 0 does not."""
         u_scale = abs(self._u) / self._dt**2
@@ -141,19 +149,20 @@ class NonlinearStages(Equations):
         guess = self._history.next()
         if self._linear is not None:
             self._linear.expect_corrections_to(guess)
-        newton = Newton(self, self._system.layout, self._system.stats)
+        self._peaks = np.maximum(self._peaks, u_scale)
+        newton = partial(Newton, self, self._system, magnitudes, self._experience)
         try:
-            return newton.solve(guess, magnitudes, renew=is_due)
+            return newton().solve(guess, renew=is_due)
         except (NewtonError, InputError):
             if not self._system.layout.any(guess):
                 raise
-        return newton.solve(np.zeros_like(guess), magnitudes, renew=True)
+        return newton().solve(np.zeros_like(guess))
 
     def _count(self, n_iterations: int) -> None:
         """An ageing Jacobian is renewed once it has cost as much as a new one would."""
-        n_iterations = max(n_iterations, _FEW_ITERATIONS)
+        n_iterations = max(n_iterations, _LEAST_ITERATIONS)
         if self._has_renewed:
-            self._fewest_iterations = np.iinfo(int).max
+            self._fewest_iterations = math.inf  # this step, with its renewal, is no measure
             self._excess_iterations = 0
         else:
             self._fewest_iterations = min(self._fewest_iterations, n_iterations)

@@ -157,6 +157,10 @@ class _Study:
     def _solved(self, problem: Problem, truth: Exact | State, dt: float) -> tuple[State, float]:
         """The state to measure, and the step that has led to it."""
         if dt == _STATIONARY:
+            if isinstance(truth, Exact) and any(
+                problem.interpolate(rate, name).norm() for name, rate in truth.at(0, "rate").items()
+            ):
+                raise InputError("exact depends on the time, so the study needs dt and t_end.")
             guess: InitialValues = truth.u0 if isinstance(truth, Exact) else 0
             return solve_stationary(problem, guess if self.u0 is None else self.u0), dt
         u0, v0 = self._initial_data(problem, truth)

@@ -28,6 +28,7 @@ _BAR_GAP_2D = 0.03
 _BAR_GAP_3D = 0.1
 # About this fraction of the width is left for the picture once the bar stands beside it.
 _PICTURE_WIDTH = 0.9
+_ROUND_OFF = 1e-9  # in the values of a constant field
 
 
 def with_colour_scale(style: Style, values: np.ndarray, limit: float | None) -> Style:
@@ -36,8 +37,12 @@ def with_colour_scale(style: Style, values: np.ndarray, limit: float | None) -> 
     Args:
         style: The user's keywords.
         values: Those to be shown.
-        limit: The scale runs from −limit to limit. By default the largest magnitude.
+        limit: The scale runs from −limit to limit. By default the largest magnitude, unless the
+            values keep far from zero, as temperatures in kelvin do. The scale then fits them.
     """
+    low, high = values.min(), values.max()
+    if limit is None and "norm" not in style and _is_far_from_zero(low, high):
+        return {"vmin": low, "vmax": high, "cmap": "viridis", **style}
     limit = _default_limit(values) if limit is None else positive("limit", limit)
     defaults: dict[str, str | float] = {"cmap": "RdBu_r"}
     if "norm" not in style:  # Matplotlib refuses limits together with a norm
@@ -51,6 +56,11 @@ def add_colorbar(ax: Axes, artist: Collection, field_name: str) -> None:
     gap = _BAR_GAP_3D if is_spatial(ax) else _BAR_GAP_2D
     bar = ax.figure.colorbar(artist, ax=ax, shrink=height, aspect=_BAR_ASPECT * height, pad=gap)
     bar.ax.set_title(field_label(field_name), fontsize="medium")
+
+
+def _is_far_from_zero(low: float, high: float) -> bool:
+    """Values that differ by round-off alone are one colour, whatever the scale."""
+    return _ROUND_OFF * abs(high) < high - low < min(abs(low), abs(high))
 
 
 def _default_limit(values: np.ndarray) -> float:

@@ -8,12 +8,15 @@ from types import CodeType
 from typing import NamedTuple, Self, TypeAlias
 
 from dynbc.domain.names import as_names
-from dynbc.errors import InputError, InputTypeError
-from dynbc.fem.space import Patch
+from dynbc.errors import InputError, InputTypeError, warn
+from dynbc.fem.space import Patch, Space
 from dynbc.fem.unknowns import MAIN_FIELD, MAIN_RATE
 from dynbc.typing import FieldNames
 
 FORM_NAMES = ("m_h", "b_h", "a_h", "g_h")
+
+# The keys beside h, a key too many, or none. A script may mean such a name, so it gets a warning.
+_SLIP_OF_THE_FINGER = r"._([gjyun]|h.)?"
 
 _Fields: TypeAlias = tuple[tuple[str, list[str] | None], ...]
 """Each name with its subdomains or parts, or with None if it lives in the usual place."""
@@ -38,12 +41,17 @@ class FieldDeclaration(NamedTuple):
         """Of all the fields, in the order of their entries."""
         return [name for name, _ in self.bulk_fields + self.surface_fields]
 
+    def bulk_supports(self, space: Space) -> dict[str, Patch]:
+        """Where each bulk field lives."""
+        return {
+            name: space.subdomains(groups, "bulk_fields") if groups else space.bulk
+            for name, groups in self.bulk_fields
+        }
+
     def supports(self, surface: Patch) -> dict[str, Patch]:
         """Where each field lives, given the problem's surface."""
         space = surface.space
-        supports = {}
-        for name, groups in self.bulk_fields:
-            supports[name] = space.subdomains(groups, "bulk_fields") if groups else space.bulk
+        supports = self.bulk_supports(space)
         for name, parts in self.surface_fields:
             supports[name] = surface if parts is None else space.parts(parts, "surface_fields")
         return supports
@@ -76,21 +84,27 @@ def refuse_misspelt_forms(model: type, base: type) -> None:
         for name, member in vars(each).items():
             if name in names_in_use or not inspect.isfunction(member):
                 continue
-            for form in FORM_NAMES:
-                has_only_self = member.__code__.co_argcount == 1
-                if form not in vars(each) and has_only_self and _just_misses(name, form):
-                    raise InputTypeError(
-                        f"{each.__name__}.{name} is never called. Is it meant to be {form}? If "
-                        "not, give it a name that is less like a form's."
-                    )
+            for form in set(FORM_NAMES) - set(vars(each)):
+                message = (
+                    f"{each.__name__}.{name} is no form, and the model does not call it. Is it "
+                    f"meant to be {form}? If not, give it a name that is less like a form's."
+                )
+                is_similar = member.__code__.co_argcount == 1 and _has_letter_of(name, form)
+                is_wanting = form in ("m_h", "a_h") and getattr(model, form) is getattr(base, form)
+                if _has_letters_of(name, form) or (is_similar and is_wanting):
+                    raise InputTypeError(message)
+                if is_similar and re.fullmatch(_SLIP_OF_THE_FINGER, name):
+                    warn(message)
 
 
-def _just_misses(name: str, form: str) -> bool:
-    """Whether the name is to the form's as b, b_j, bh, B_h, b_hh and b_hj are to b_h."""
-    letter = form[0]
-    letters = name.lower().replace("_", "")
-    has_other_subscript = re.fullmatch(f"{letter}(_.?)?", name.lower()) is not None
-    return has_other_subscript or set(letters) == {letter, "h"} or letters[:-1] == f"{letter}h"
+def _has_letters_of(name: str, form: str) -> bool:
+    """As bh, B_h, b_hh and h_b have those of b_h."""
+    return set(name.lower()) - {"_"} == set(form) - {"_"}
+
+
+def _has_letter_of(name: str, form: str) -> bool:
+    """With another subscript or none, as b, b_, b_j and b_h2 have that of b_h."""
+    return re.fullmatch(f"{form[0]}(_h?.?)?", name.lower()) is not None
 
 
 def _names_used_by(member: object) -> Iterator[str]:

@@ -49,6 +49,11 @@ def parse_conditions(
     grid = space.grid
     conditions = []
     for key, value in dirichlet.items():
+        if isinstance(value, Mapping):
+            raise InputTypeError(
+                f"dirichlet[{key!r}] must be a number or g(x, t). To hold a field on a part, write "
+                "{(field, part): g}."
+            )
         field, parts = _field_and_parts(key, field_names, grid.parts)
         g = CheckedFunction(f"dirichlet[{key!r}]", value).checked(grid.dim)
         facets = Patch(space, grid.select(parts, "dirichlet"), grid.boundary)

@@ -8,7 +8,7 @@ import numpy as np
 from dynbc.domain.names import as_names
 from dynbc.errors import InputError
 from dynbc.fem.space import Patch, Space
-from dynbc.fem.unknowns import MAIN_FIELD, Unknowns
+from dynbc.fem.unknowns import Unknowns
 from dynbc.forms.declaration import FieldDeclaration
 from dynbc.forms.dirichlet import DirichletValues, parse_conditions
 from dynbc.forms.force import Force, short_form
@@ -102,8 +102,8 @@ class Discretisation:
         return boundary.where(is_held)
 
     def _dynamic_boundary(self, on: Names | None) -> Patch:
-        """The parts in `on`, by default all the boundary, less the facets on which u is held."""
-        held = self.held_facets(MAIN_FIELD)
+        """The parts in `on`, by default all the boundary, less that on which the bulk is held."""
+        held = self._wholly_held_facets()
 
         def unheld(names: Names | None) -> Patch:
             facets = self.space.parts(names, "on")
@@ -118,6 +118,17 @@ class Discretisation:
                     f"on and dirichlet both name {name!r}, but a part can have only one condition."
                 )
         return unheld(names)
+
+    def _wholly_held_facets(self) -> Patch:
+        """Those on which every bulk field that reaches them is held."""
+        boundary = self.space.boundary
+        has_held = np.zeros(len(boundary.members), bool)
+        has_free = np.zeros(len(boundary.members), bool)
+        for name, support in self.fields.bulk_supports(self.space).items():
+            is_held = boundary.lies_in(self.held_facets(name))
+            has_held |= is_held
+            has_free |= boundary.lies_in(support) & ~is_held
+        return boundary.where(has_held & ~has_free)
 
     def _source_terms(self, bulk_keyword: str, surface_keyword: str) -> list[SourceTerm]:
         unknowns = self.unknowns

@@ -78,7 +78,9 @@ class FreeEquations:
         """That of some entries, for which all the others count as held."""
         unknowns = self.discretisation.unknowns
         chosen = self._fast_order[is_chosen[self._fast_order]]
-        return IndexMap(chosen, np.flatnonzero(~is_chosen), unknowns.layout, unknowns.entries_of)
+        others = np.flatnonzero(~is_chosen)
+        fields = [field.entries for field in unknowns.values()]
+        return IndexMap(chosen, others, unknowns.layout, unknowns.entries_of, fields)
 
     def system(self, motion: MotionInTime, stats: Stats | None = None) -> System:
         """The system in which the held entries follow `motion`.

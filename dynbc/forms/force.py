@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from dynbc.checks import finite
-from dynbc.errors import InputTypeError
+from dynbc.errors import InputError, InputTypeError
 from dynbc.fem.local_matrices import LocalMatrices
 from dynbc.fem.scatter import scatter
 from dynbc.fem.unknowns import Unknown, Unknowns
@@ -32,6 +32,7 @@ class Integral(NamedTuple):
     function: PointwiseFunction
     test: Unknown
     factor: float = 1.0
+    is_short_form: bool = False
 
     @property
     def is_flux(self) -> bool:
@@ -55,11 +56,27 @@ class Force(NonlinearTerm):
         """G."""
         force = np.zeros(len(u))
         for integral in self.integrals:
-            function, test, factor = integral
+            function, test, factor, _ = integral
             for w, values in function.samples(Instant(t, u, v)):
                 add = w.sampler.add_flux if integral.is_flux else w.sampler.add_source
                 add(values if factor == 1 else factor * values, test, force)
         return force
+
+    @collective
+    def check(self, t: float, u: np.ndarray, v: np.ndarray) -> None:
+        """Try each function on the values that a solve starts from."""
+        if self.is_zero:
+            return
+        instant = Instant(t, u, v)
+        sizes = typical_sizes(self.unknowns, instant)
+        try:
+            self(t, u, v)
+        except InputError as error:
+            error.add_note("The nonlinear terms were tried on u0, which by default is 0.")
+            raise
+        for integral in self.integrals:
+            if not integral.is_short_form:
+                integral.function.check_pointwise(instant, sizes)
 
     @collective
     def jacobian(self, t: float, u: np.ndarray, v: np.ndarray) -> Jacobian:
@@ -69,7 +86,7 @@ class Force(NonlinearTerm):
         sizes = typical_sizes(self.unknowns, instant)
         blocks: dict[tuple[bool, Unknown, Unknown], list[LocalMatrices]] = defaultdict(list)
         for integral in self.integrals:
-            function, test, factor = integral
+            function, test, factor, _ = integral
             for w, values in function.samples(instant):
                 for (trial, kind), c in function.derivatives(w, values, sizes):
                     local = w.sampler.matrices(factor * c, integral.is_flux, kind == "gradient")
@@ -87,7 +104,7 @@ class Force(NonlinearTerm):
     def tested_entries(self) -> np.ndarray:
         """For each entry, whether its row has an integral."""
         is_tested = np.zeros(self.unknowns.n_entries, bool)
-        for function, test, _ in self.integrals:
+        for function, test, *_ in self.integrals:
             is_tested[test.entry_of_node[function.patch.nodes]] = True
         return is_tested
 
@@ -97,8 +114,8 @@ class Force(NonlinearTerm):
         if isinstance(other, Real) and other == 0:  # with which `sum` starts
             return self
         raise InputTypeError(
-            f"A source or a flux cannot be added to {other!r:.60}. Sources and fluxes belong in "
-            "g_h, and matrices in m_h, b_h or a_h."
+            f"A source or a flux cannot be added to a {type(other).__name__}. Sources and fluxes "
+            "belong in g_h, and matrices in m_h, b_h or a_h."
         )
 
     def __mul__(self, factor: float) -> Force:
@@ -117,4 +134,4 @@ def short_form(term: SourceTerm, unknowns: Unknowns) -> Integral:
         return g(w.x, w.t, w[field.name].copy(), w.rate(field.name).copy())  # g may change them
 
     source = CheckedFunction(g.name, Interpolated(f) if isinstance(g.value, Interpolated) else f)
-    return Integral(PointwiseFunction(source, patch, unknowns), field)
+    return Integral(PointwiseFunction(source, patch, unknowns), field, is_short_form=True)

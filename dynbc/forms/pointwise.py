@@ -1,8 +1,8 @@
-"""Functions f(w) of the fields at a point: their values, and their derivatives by differences."""
+"""Functions f(w) of the fields at a point: their values, and their derivatives."""
 
-import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import chain, islice
 from typing import Literal, NamedTuple, NoReturn
 
 import numpy as np
@@ -13,14 +13,13 @@ from dynbc.fem.sampler import Sampler
 from dynbc.fem.space import Patch
 from dynbc.fem.unknowns import MAIN_FIELD, MAIN_RATE, Unknown, Unknowns
 from dynbc.forms.functions import CheckedFunction, Interpolated
+from dynbc.forms.quotients import Quotient
 from dynbc.snapshots import read_only
 
 _EXTRA_ORDER = 2  # of the quadrature, beyond 2p. With it, a cubic f of a linear u is exact.
 
-_EPSILON = np.finfo(float).eps
-_RELATIVE_STEP = math.sqrt(_EPSILON)  # balances a difference's truncation and its round-off
-_LEAST_SHARE = 0.01  # of a field's largest value; nearer to zero, the step shrinks no more
-_ROUND_OFF = 4 * _EPSILON  # a difference below this share of f tells nothing
+_TRIAL_CHANGE = 0.01  # of an argument's size, to see whether f acts point by point
+_SAME = 1e-12  # values of f that differ by this share are equal
 
 
 class Instant(NamedTuple):
@@ -70,16 +69,41 @@ class PointwiseFunction:
         f acts point by point, so one further call gives the difference quotients at all points.
         Those by a gradient have its components as their last axis before the members.
         """
-        for argument, at_points in list(w.arguments.items()):
-            size = sizes[argument]
-            if argument.kind == "gradient":
-                axes = range(len(at_points))
-                quotients = [self._quotient(w, values, argument, k, size) for k in axes]
-                derivative = np.stack(quotients, axis=-3)
-            else:
-                derivative = self._quotient(w, values, argument, slice(None), size)
+        quotients: dict[Argument, list[Quotient]] = {}
+        for argument, a in list(w.arguments.items()):
+            indices = range(len(a)) if argument.kind == "gradient" else [slice(None)]
+            quotients[argument] = [
+                Quotient(
+                    partial(self._with_component, w, argument, i), a[i], values, sizes[argument]
+                )
+                for i in indices
+            ]
+        size_of_terms = abs(values).max() + sum(q.term_size for q in chain(*quotients.values()))
+        for argument, components in quotients.items():
+            derivatives = [quotient.derivative(size_of_terms) for quotient in components]
+            is_vector = argument.kind == "gradient"
+            derivative = np.stack(derivatives, axis=-3) if is_vector else derivatives[0]
             if derivative.any():
                 yield argument, derivative
+
+    def check_pointwise(self, instant: Instant, sizes: dict[Argument, float]) -> None:
+        """Refuse an f whose value in one cell changes with the data of the others."""
+        for w, values in islice(self.samples(instant), 1):
+            for argument, original in list(w.arguments.items()):
+                moved = original.copy()
+                moved[..., 1:, :] += _TRIAL_CHANGE * (sizes[argument] or 1)
+                try:
+                    with np.errstate(all="ignore"):
+                        changed = self(w.with_argument(argument, moved))
+                except InputError:  # that has left its range
+                    continue
+                in_first_cell = values[..., 0, :]
+                if abs(changed[..., 0, :] - in_first_cell).max() > _SAME * abs(values).max():
+                    raise InputError(
+                        f"{self.f.name} must act point by point, but its value at one point "
+                        f"depends on {argument.field.name!r} at others. A sum or a norm over "
+                        "components needs axis=0."
+                    )
 
     def field(self, name: str, present: frozenset[str]) -> Unknown:
         """The field that f asks for, on a batch where those called `present` live."""
@@ -91,25 +115,14 @@ class PointwiseFunction:
             raise InputError(f"{self.f.name} reads {name!r}, which does not live {place}.")
         raise _NotHere
 
-    def _quotient(
-        self, w: "Points", values: np.ndarray, argument: Argument, index: int | slice, size: float
+    def _with_component(
+        self, w: "Points", argument: Argument, index: int | slice, component: np.ndarray
     ) -> np.ndarray:
-        original = w.arguments[argument]
-        a = original[index]
-        step = _RELATIVE_STEP * np.maximum(abs(a), _LEAST_SHARE * size)
-        step = np.where(a > step, -step, step)  # towards zero, which stays in most ranges
-
-        def quotient(step: np.ndarray) -> np.ndarray:
-            moved = original.copy()
-            moved[index] += step
-            difference = self(w.with_argument(argument, moved)) - values
-            is_noise = abs(difference) <= _ROUND_OFF * abs(values)
-            return np.where(is_noise, 0, difference) / (moved[index] - a)
-
-        try:
-            return quotient(step)
-        except InputError:  # f is not finite on that side
-            return quotient(-step)
+        """f, with other values for an argument, or for one component of it."""
+        moved = w.arguments[argument].copy()
+        moved[index] = component
+        with np.errstate(all="ignore"):
+            return self(w.with_argument(argument, moved))
 
     @cached_property
     def _samplers(self) -> list[tuple[Sampler, frozenset[str]]]:
@@ -133,15 +146,15 @@ class PointwiseFunction:
 
 
 def typical_sizes(unknowns: Unknowns, instant: Instant) -> dict[Argument, float]:
-    """The magnitude of each argument over the whole mesh, or 1 if it is zero."""
+    """The magnitude of each argument over the whole mesh."""
     layout = unknowns.layout
     width = layout.max_abs(np.ptp(unknowns.space.grid.points, axis=1))
     sizes = {}
     for field in unknowns.values():
-        value = layout.max_abs(instant.u[field.entries]) or 1.0
+        value = layout.max_abs(instant.u[field.entries])
         sizes[Argument(field, "value")] = value
         sizes[Argument(field, "gradient")] = value / width
-        sizes[Argument(field, "rate")] = layout.max_abs(instant.v[field.entries]) or 1.0
+        sizes[Argument(field, "rate")] = layout.max_abs(instant.v[field.entries])
     return sizes
 
 

@@ -244,7 +244,10 @@ class Region:
         """The piece of this region on which both fields live."""
         unknowns = self._discretisation.unknowns
         patch = unknowns.named(trial, "trial").overlap(self._patch)
-        return unknowns.named(test, "test").overlap(patch)
+        test_field = unknowns.named(test, "test")
+        if patch.within(test_field.overlap(self._patch)).is_empty() and not patch.is_empty():
+            raise InputError(f"A term couples {trial!r} and {test!r}, which nowhere live together.")
+        return test_field.overlap(patch)
 
     def _nonlinear(self, f: CheckedFunction, test: str) -> Force:
         unknowns = self._discretisation.unknowns

@@ -134,7 +134,9 @@ def check_direction_of_time(
     layout = discretisation.unknowns.layout
     capacities = layout.summed_for_all(matrices.B.diagonal())
     stiffnesses = layout.summed_for_all(matrices.A.diagonal())
-    is_reversed = (orders == FIRST_ORDER) & (capacities < 0) & (stiffnesses > 0)
+    # A whole equation may be negated, which its row of A then shows.
+    is_plain = (stiffnesses > 0) | (layout.summed_for_all(abs(matrices.A).sum(axis=1)) == 0)
+    is_reversed = (orders == FIRST_ORDER) & (capacities < 0) & is_plain
     for name, where in faults(discretisation.unknowns, discretisation.is_free & is_reversed):
         raise InputError(
             f"{model_name}.b_h gives the field {name!r}, which is of first order, a negative "

@@ -35,6 +35,7 @@ _SEARCH_ROUND_OFF = 1e-6  # in λ = 0, relative to the scale of the search
 _EIGENVALUE_ROUND_OFF = 1e-9  # relative to |λ|
 _DOUBTFUL_SHARE = 0.03  # of λ², from which the bound on the round-off in φᴴAφ earns a warning
 _TIE = 1e-6  # two distances that differ by this share are the same
+_LEAST_MOVING_SHARE = 1e-12  # of a vector, in the unknowns that have a time derivative
 _LEAST_NEW_SHARE = 1e-4  # of a vector that is outside the others of its eigenvalue
 
 
@@ -92,6 +93,9 @@ def _checked_pairs(system: Pencil, k: int, target: complex, scale: float) -> lis
         except SingularMatrixError:  # the shift is lost in the round-off of A
             scale *= _SCALE_STEP
             continue
+        # At a scale far beyond all finite eigenvalues, near ones come back and pass for 0.
+        if kept and pairs and abs(pairs[0].value - target) < abs(kept[-1].value - target) / 2:
+            break
         are_accurate = _are_accurate(system, pairs, scale)
         if all(are_accurate) and len(kept) + len(pairs) == k:
             return kept + pairs
@@ -111,8 +115,8 @@ def _checked_pairs(system: Pencil, k: int, target: complex, scale: float) -> lis
         scale = min(distances[-1], _LONGEST_LEAP * max([scale, *distances[:-1]]))
     raise SolverError(
         f"eigenmodes: only {len(kept)} of the {k} modes could be computed with a small residual. "
-        "The coefficients or the cells may span more digits than the numbers have. Ask for a "
-        "smaller k, or for another near."
+        "The coefficients or the cells may span more digits than the numbers have, or constraints "
+        "may leave no more. Ask for a smaller k, or for another near."
     )
 
 
@@ -168,8 +172,10 @@ def _classified(
     """The pairs with Im λ ≥ 0, with values that are free of round-off. M is the `_metric`."""
     columns = zip(vectors.T, (M @ vectors).T, strict=True)
     lengths = np.array([root_of_dot(vector, M_vector) for vector, M_vector in columns])
-    values = values[lengths > 0]
-    vectors = vectors[:, lengths > 0] / lengths[lengths > 0]
+    # Beyond the index 1, some eigenvalues are infinite after all. Only constraints move in those.
+    is_finite = lengths > _LEAST_MOVING_SHARE * _norms(vectors[M.diagonal() == 0])
+    values = values[is_finite]
+    vectors = vectors[:, is_finite] / lengths[is_finite]
 
     # Round-off splits the double root λ = 0 of a drifting constant by its own square root.
     noise = stiffness_round_off(system, vectors) + (_SEARCH_ROUND_OFF * scale) ** 2

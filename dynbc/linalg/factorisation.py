@@ -29,6 +29,11 @@ _STABLE_BACKWARD_ERROR = 4e-15
 _REFINABLE_BACKWARD_ERROR = 1e-8
 _LARGEST_BACKWARD_ERROR = 1e-13
 
+SINGULAR = (
+    "Direct: the matrix is singular. Check the signs in m_h, a_h and b_h; in a run, a smaller dt "
+    "may help."
+)
+
 
 class SingularMatrixError(SolverError):
     """No factorisation solves with the matrix. The caller knows what that means to the user."""
@@ -56,10 +61,7 @@ def factorise(operator: Operator) -> Solve:
             continue
         if solve is not None:
             return solve
-    raise SingularMatrixError(
-        "Direct: the matrix is singular. Check the signs in m_h, a_h and b_h; in a run, a "
-        "smaller dt may help."
-    )
+    raise SingularMatrixError(SINGULAR)
 
 
 def is_positive_definite(matrix: csr_array) -> bool:

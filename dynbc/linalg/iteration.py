@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +17,8 @@ _LARGEST_RELAXATION = 1e3  # by which a residual that is all round-off may miss 
 # Between these, the square of a norm is in range, and so is that of any tolerance times it.
 _SMALLEST_NORM = 1e-100
 _LARGEST_NORM = 1e100
+_FIELD_SLACK = 100  # by which the residual of one field may miss the tolerance for its own size
+_WEAK_COUPLING = 1e-4  # in DSD, whose diagonal is 1
 
 
 class Iteration(ABC):
@@ -43,11 +46,45 @@ class Iteration(ABC):
     def correct(self, x: np.ndarray, residual: float, target: float, max_iterations: int) -> int:
         """Change x to bring ‖Dr‖ from `residual` towards `target`. Returns the iterations."""
 
+    @abstractmethod
+    def latest_residual(self) -> np.ndarray:
+        """The r of the last call of `residual`."""
+
     def __call__(self, rhs: np.ndarray) -> np.ndarray:
+        wholes = self.operator.whole_rhs_norms
+        x = self._solve(rhs, whole_norm=0.0 if wholes is None else math.hypot(*wholes))
+        for field in self._isolated_fields:
+            places = self.operator.system.field_places[field]
+            self.residual(x, rhs)
+            own_residual = np.zeros_like(rhs)
+            own_residual[places] = self.latest_residual()[places]
+            size = self.layout.norm((self.scale * rhs)[places]) + (
+                0 if wholes is None else wholes[field]
+            )
+            if self.layout.norm(self.scale * own_residual) > _FIELD_SLACK * self.rtol * size:
+                x = x + self._solve(own_residual, size)
+        return x
+
+    @cached_property
+    def _isolated_fields(self) -> list[int]:
+        """Those that the others hardly drive. Only they can be so small as to be overlooked."""
+        fields = self.operator.system.field_places
+        isolated = []
+        for field, places in enumerate(fields if len(fields) > 1 else ()):
+            random = np.random.default_rng(self.layout.process)
+            others = self.scale * random.uniform(1, 2, len(self.scale))
+            others[places] = 0
+            others = others.astype(number_type(self.operator))
+            self.residual(others, np.zeros_like(others))
+            if self.layout.max_abs((self.scale * self.latest_residual())[places]) < _WEAK_COUPLING:
+                isolated.append(field)
+        return isolated
+
+    def _solve(self, rhs: np.ndarray, whole_norm: float = 0.0) -> np.ndarray:
         x = self.history.guess(rhs)
         residual, rhs_norm = self.residual(x, rhs)
         if _SMALLEST_NORM < rhs_norm < _LARGEST_NORM:
-            return self._improved(x, rhs, residual, max(rhs_norm, self.operator.whole_rhs_norm))
+            return self._improved(x, rhs, residual, max(rhs_norm, whole_norm))
 
         # The squares in the norms are out of range, so solve in other units.
         unit = power_of_two_near(self.layout.max_abs(self.scale * rhs))

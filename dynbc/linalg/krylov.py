@@ -92,6 +92,9 @@ class Krylov(Iteration):
         )
         return math.sqrt(residual_squared), math.sqrt(rhs_squared)
 
+    def latest_residual(self) -> np.ndarray:
+        return self._true_residual / self.scale
+
     def correct(self, x: np.ndarray, residual: float, target: float, max_iterations: int) -> int:
         """Bring ‖Dr‖ from `residual` towards `target`, and return the iterations taken."""
         offset = _SINGLE_OFFSET if self._is_single else _DOUBLE_OFFSET

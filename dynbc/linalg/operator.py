@@ -31,6 +31,8 @@ class Pencil(Protocol):
     def layout(self) -> Layout: ...
     @property
     def stats(self) -> Stats: ...
+    @property
+    def field_places(self) -> Sequence[np.ndarray]: ...
 
 
 class Operator:
@@ -55,9 +57,9 @@ class Operator:
     solver: str = ""
     """The name under which the solver appears in the run's `stats`."""
 
-    whole_rhs_norm: float = 0.0
-    """Not public. If right-hand sides are corrections to a larger one, the scaled norm of that.
-    An iterative solver measures its tolerance against it."""
+    whole_rhs_norms: np.ndarray | None = None
+    """Not public. If right-hand sides are corrections to a larger one, the scaled norm of that in
+    each field. An iterative solver measures its tolerance against it."""
 
     @property
     def max_iterations(self) -> int | None:
@@ -175,3 +177,4 @@ class BareMatrices:
     A: csr_array
     layout: Layout = SERIAL
     stats: Stats = field(default_factory=Stats)
+    field_places: Sequence[np.ndarray] = ()

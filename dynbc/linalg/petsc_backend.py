@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from dynbc.linalg.costs import ITERATIONS_PER_ROOT_CONDITION, Choice
+from dynbc.linalg.factorisation import SINGULAR, SingularMatrixError
 from dynbc.linalg.iteration import Iteration
 from dynbc.linalg.matrices import inverse_root
 from dynbc.linalg.operator import (
@@ -19,7 +20,8 @@ from dynbc.linalg.operator import (
 from dynbc.parallel.halo import DistributedMatrix
 from dynbc.parallel.ksp import KSP, Preconditioner, lu_package
 
-# A parallel factorisation gets no trial solve, so its residual is checked and refined instead.
+# The residual of a parallel factorisation is checked and refined in each solve.
+_SINGULAR_RESIDUAL = 1e-3  # relative, after one solve
 _DIRECT_RTOL = 1e-10
 _DIRECT_REFINEMENTS = 5
 
@@ -35,7 +37,10 @@ _WEAKEST_REDUCTION = 0.1  # so that each correction counts as progress
 def direct(operator: Operator) -> Solve:
     """Solves by MUMPS or SuperLU_DIST."""
     operator.system.stats.factorisations += 1
-    return _PetscIteration(operator, _DIRECT_RTOL, _DIRECT_REFINEMENTS, "lu")
+    iteration = _PetscIteration(operator, _DIRECT_RTOL, _DIRECT_REFINEMENTS, "lu")
+    if iteration.is_singular():
+        raise SingularMatrixError(SINGULAR)
+    return iteration
 
 
 def iterative(operator: Operator, rtol: float, max_iterations: int, multigrid: bool) -> Solve:
@@ -89,13 +94,29 @@ class _PetscIteration(Iteration):
             proxy_rows = weighted_sum(np.abs(weights), (M.rows, csr_array(damping), A.rows))
         self._ksp = KSP(M.communicator, rows, preconditioner, is_definite, proxy_rows)
 
+    def is_singular(self) -> bool:
+        """A trial of factors. For a random right-hand side, singular ones leave a residual."""
+        random = np.random.default_rng(self.layout.process)
+        rhs = (random.standard_normal(len(self.scale)) / self.scale).astype(
+            number_type(self.operator)
+        )
+        x = np.zeros_like(rhs)
+        with np.errstate(all="ignore"):
+            residual, _ = self.residual(x, rhs)
+            self.correct(x, residual, residual, max_iterations=1)
+            residual, rhs_norm = self.residual(x, rhs)
+        return not residual <= _SINGULAR_RESIDUAL * rhs_norm
+
     def residual(self, x: np.ndarray, rhs: np.ndarray) -> tuple[float, float]:
         turned_rhs = rhs if self._phase == 1 else self._phase * rhs
-        r = self._ksp.residual(x, turned_rhs)
+        r = self._latest_residual = self._ksp.residual(x, turned_rhs)
         # Both norms in one reduction.
         squares = np.array([np.linalg.norm(self.scale * vector) ** 2 for vector in (r, rhs)])
         residual, rhs_norm = np.sqrt(self.layout.total(squares))
         return residual, rhs_norm
+
+    def latest_residual(self) -> np.ndarray:
+        return self._latest_residual / self._phase
 
     def correct(self, x: np.ndarray, residual: float, target: float, max_iterations: int) -> int:
         reduction = min(_SAFETY * target / residual, _WEAKEST_REDUCTION)

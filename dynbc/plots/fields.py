@@ -35,7 +35,7 @@ def plot_field(
         arc_length: In 2D, draw the boundary values as graphs, one for each connected curve.
         slice: In 3D, a plane: "z" for the middle one, ("z", 0.5), or (point, normal).
         limit: The scale runs from −limit to limit. By default the colours reach the largest
-            magnitude, and the axis of a graph fits the values.
+            magnitude, or fit values that keep far from zero; the axis of a graph fits them too.
         colorbar: Whether to add one to a picture in colour.
         style: Further keywords for Matplotlib, such as `cmap`.
 

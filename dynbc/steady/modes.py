@@ -9,10 +9,10 @@ import numpy as np
 from scipy.sparse import diags_array
 
 from dynbc.checks import count, finite
-from dynbc.errors import InputError
+from dynbc.errors import InputError, warn
 from dynbc.fem.unknowns import MAIN_FIELD
 from dynbc.forms import Problem, State
-from dynbc.forms.assembly import system_of
+from dynbc.forms.assembly import force_of, system_of
 from dynbc.forms.problem import check_problem
 from dynbc.forms.state import Vectors
 from dynbc.linalg.eigenpairs import Eigenpair, nearest_eigenpairs
@@ -111,6 +111,8 @@ def eigenmodes(problem: Problem, k: int = 6, near: float = 0.0) -> list[Mode]:
     system = system_of(problem)
     n_moving = int(np.count_nonzero(system.orders))
     _check_count(k, n_moving, "free unknowns that have a time derivative in m_h or b_h")
+    if any(integral.is_flux for integral in force_of(problem).integrals):
+        warn("eigenmodes leaves out g_h, and with it the stiffness that its flux terms have.")
     with solver_threads(system.layout):
         pairs = nearest_eigenpairs(system, k, 1j * near, _slowest_rate(system, problem.domain.dim))
     return [_normalised_mode(problem, system.free, pair) for pair in pairs]

@@ -12,30 +12,27 @@ from dynbc.forms.dirichlet import Motion
 from dynbc.forms.interpolation import as_vector
 from dynbc.forms.problem import check_problem
 from dynbc.linalg.factorisation import SingularMatrixError, hand_on_analysis
-from dynbc.linalg.matrices import inverse_root
+from dynbc.linalg.fields import drifting_fields
 from dynbc.linalg.newton import Equations, Newton, NewtonError, weights_of
 from dynbc.linalg.operator import Operator
 from dynbc.linalg.solvers import Solver, StageSolver, checked_solver, prepare
 from dynbc.linalg.threads import solver_threads
-from dynbc.parallel import collective
 from dynbc.system import System, linearised
 from dynbc.typing import InitialValues
 
-_ROW_SUM_ROUND_OFF = 1e-14  # in the rows of A, relative to its diagonal, in the mean
-_LEAST_SHARE = 1e-6  # that a field has in a constant on which A vanishes
 _SOLVES_PER_JACOBIAN = 5
 _SHARE_OF_GUESS = 1e-3  # beside which the error is measured, should the answer be zero
 
 
 def solve_stationary(
-    problem: Problem, u0: InitialValues = 0, *, t: float = 0, solver: Solver = None
+    problem: Problem, u0: InitialValues | State = 0, *, t: float = 0, solver: Solver = None
 ) -> State:
     """The state of rest, with A u = F(t) + G(t, u, 0).
 
     Args:
         problem: The model on its mesh. Its `m_h` and `b_h` play no part.
-        u0: The first guess of Newton's method. It chooses among the states of rest of a
-            nonlinear problem.
+        u0: The first guess of Newton's method, as for `solve`, or a state. It chooses among the
+            states of rest of a nonlinear problem.
         t: The time at which the sources and the Dirichlet data are taken.
         solver: By default `Auto()`.
 
@@ -55,6 +52,8 @@ def solve_stationary(
     t = finite("t", t)
     solver = checked_solver(solver)
     discretisation = problem.discretisation
+    if isinstance(u0, State):
+        u0 = {name: u0[name] for name in discretisation.unknowns}
     guess = as_vector(discretisation.unknowns, u0, "u0")
 
     with discretisation.layout.together(), solver_threads(discretisation.layout):
@@ -63,6 +62,9 @@ def solve_stationary(
         system = equations.system(lambda _: Motion.at_rest(held_values))
         free_values = guess[system.free]
         if not equations.is_empty:
+            equations.force.check(
+                t, equations.index_map.expand(free_values, held_values), 0 * guess
+            )
             rest = _Rest(system, t, solver, list(discretisation.unknowns))
             discretisation.load.conclude()
             free_values = rest.solve(free_values)
@@ -84,10 +86,10 @@ class _Rest(Equations):
 
     def solve(self, guess: np.ndarray) -> np.ndarray:
         system = self._system
+        self._guess = guess
         try:
             if system.force:
-                newton = Newton(self, system.layout, system.stats)
-                return newton.solve(guess, magnitudes=_SHARE_OF_GUESS * abs(guess), renew=True)
+                return Newton(self, system, _SHARE_OF_GUESS * abs(guess)).solve(guess)
             self._prepare(system)
             with np.errstate(all="ignore"):
                 return self.correction(self._load)
@@ -112,9 +114,12 @@ class _Rest(Equations):
     def correction(self, residual: np.ndarray) -> np.ndarray:
         return self._solve(residual)
 
+    def round_off_scale(self) -> np.ndarray:
+        return abs(self._guess)
+
     def _prepare(self, linear: System) -> None:
         # The usual cause of a singular A is found at once. An iterative solver would just stall.
-        if drifting := _fields_that_can_drift(linear, self._fields):
+        if drifting := drifting_fields(linear, self._fields):
             raise self._singular_error(f"a constant can be added to {listing(drifting)}")
         hand_on_analysis(self._linear, linear)
         self._linear = linear
@@ -128,30 +133,10 @@ class _Rest(Equations):
         if self._system.force:
             return SolverError(
                 f"The stationary problem is singular when it is linearised about u0, or about a "
-                f"later guess: {cause}. Try another u0. {remedy}"
+                f"later guess: {cause}. Try another u0. {remedy} If a conserved quantity leaves "
+                "the answer open, as the mass does in Cahn–Hilliard, run to rest with solve."
             )
         return SolverError(
             f"The stationary problem is singular: {cause}, so there is no rest or more than one. "
             f"{remedy}"
         )
-
-
-@collective
-def _fields_that_can_drift(system: System, fields: list[str]) -> list[str]:
-    """Those to which constants can be added that A does not see, if there are any."""
-    layout = system.layout
-    scale = inverse_root(system.A.diagonal())
-    names = []
-    columns = []
-    for name in fields:
-        ones = np.zeros(len(scale))
-        ones[system.indices(name)] = 1
-        if layout.any(ones):
-            names.append(name)
-            columns.append(scale * (system.A @ ones) / layout.norm(ones / scale))
-    images = np.column_stack(columns)
-    # The weakest combination is measured again, since the Gram matrix has lost half the digits.
-    constants = np.linalg.eigh(layout.total(images.T @ images))[1][:, 0]
-    if layout.norm(images @ constants) > _ROW_SUM_ROUND_OFF:
-        return []
-    return [name for name, c in zip(names, constants, strict=True) if abs(c) > _LEAST_SHARE]

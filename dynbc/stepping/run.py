@@ -16,14 +16,16 @@ from typing import cast
 import numpy as np
 
 from dynbc.errors import InputError, InputTypeError, SolverError
+from dynbc.fem.unknowns import Unknowns
 from dynbc.forms import Problem, State
 from dynbc.forms.assembly import equations_of, force_of, matrices_of
 from dynbc.forms.dirichlet import Motion
+from dynbc.forms.pointwise import Instant
 from dynbc.forms.problem import fix_unknowns
 from dynbc.forms.structure import Structure
 from dynbc.integrators import Gauss, Integrator, RadauIIA
 from dynbc.integrators.base import Step
-from dynbc.linalg.orders import SECOND_ORDER
+from dynbc.linalg.orders import FIRST_ORDER, SECOND_ORDER
 from dynbc.linalg.threads import solver_threads
 from dynbc.parallel import collective
 from dynbc.snapshots import read_only
@@ -66,7 +68,7 @@ class Run:
     def state_within_latest_step(self, t: float) -> State:
         """The state from the step's collocation polynomial, or else its cubic Hermite one."""
         assert self.latest_step is not None
-        vectors = self.latest_step.at(t).vectors(self._equations.index_map, self._completion)
+        vectors = self._completed(self.latest_step.at(t)).vectors(self._equations.index_map)
         return State(self.problem, t, lambda: vectors, self.provenance)
 
     @contextmanager
@@ -91,7 +93,9 @@ class Run:
             self._equations = equations_of(self.problem)
             structure = self._equations.structure
             check_start(discretisation, structure, start)
-            self.integrator = self._chosen_integrator or _default_integrator(structure)
+            self.integrator = self._chosen_integrator or _default_integrator(
+                structure, discretisation.unknowns
+            )
             # Polynomials give the Dirichlet data their rates, of a degree that keeps the order.
             self._dirichlet = DirichletTrajectory(
                 discretisation.dirichlet, self.grid, self.start_index, self.integrator.order
@@ -100,8 +104,10 @@ class Run:
             if not structure.has_mass_everywhere:
                 self._completion = Completion(self._equations, self.grid, self.stats)
             self._current = self._first_state(start)
+            self._integrators_own = self._current
+            """The state as the integrator has returned it, and will get it again."""
             self._advance = self._prepare_integrator()
-        return self._current_state(self.start_index, completion=None)
+        return self._current_state(self.start_index)
 
     def _try_data(self, start: Start) -> None:
         """Evaluate each once, so that a mistake in a user's function shows before assembly."""
@@ -110,26 +116,33 @@ class Run:
         discretisation.dirichlet.values(t)
         # A source may be singular at the start, where Gauss methods never evaluate it.
         discretisation.load(min(t + self.grid.dt / 2, self.grid.t_end))
-        force_of(self.problem)(t, *start.vectors)
+        force_of(self.problem).check(t, *start.vectors)
 
     def _first_state(self, start: Start) -> SplitState:
         index_map = self._equations.index_map
         held = self._dirichlet.at_start(self.start_index + 1)
         u, v = (vector[index_map.free] for vector in start.vectors)
-        given = self._split_state(self.start_index, u, v, held)
+        return self._completed(self._split_state(self.start_index, u, v, held))
+
+    def _completed(self, state: SplitState) -> SplitState:
+        """With the values that the equations without mass give, if there are such."""
         if self._completion is None:
-            return given
-        u, v = (vector[index_map.free] for vector in given.vectors(index_map, self._completion))
-        return self._split_state(self.start_index, u, v, held)
+            return state
+        index_map = self._equations.index_map
+        given = Instant(state.t, *state.vectors(index_map))
+        u, v = self._completion(given, state.held.accelerations)
+        return state._replace(u=read_only(u[index_map.free]), v=read_only(v[index_map.free]))
 
     def _prepare_integrator(self) -> Step:
         n_steps = self.grid.n_steps - self.start_index
         if self._equations.is_empty or n_steps == 0:
             return _stand_still
         system = self._equations.system(self._dirichlet.motion, self.stats)
-        return self.integrator.prepare(
-            _watched(system, self._uncalled_terms), self.grid.dt, n_steps
-        )
+        system = _watched(system, self._uncalled_terms)
+        step = self.integrator.prepare(system, self.grid.dt, n_steps)
+        if not callable(step):
+            raise InputTypeError(f"{self.integrator!r}: prepare must return step(t, u, v).")
+        return step
 
     @collective
     def _take_step(self, number: int) -> State:
@@ -139,27 +152,29 @@ class Run:
             before = self._current
             self._dirichlet.advance(number)
             try:
-                u, v = self._advance(before.t, before.u, before.v)
+                self._integrators_own = self._advanced(self._integrators_own, number)
+                keeps_constraints = getattr(self._advance, "keeps_constraints", False)
+                after = self._integrators_own
+                self._current = after if keeps_constraints else self._completed(after)
             except SolverError as error:
                 raise SolverError(f"In the step from t = {before.t:.6g}: {error}") from error
-            self._check_step(before, u, v)
-            held = self._dirichlet.at_end_of_step()
-            self._current = self._split_state(number, u, v, held)
             stages = getattr(self._advance, "stages", None)  # for interpolation, if it has them
             self.latest_step = TakenStep(
-                self._equations,
-                self._dirichlet.motion,
-                before,
-                self._current,
-                stages,
-                self._completion,
+                self._equations, self._dirichlet.motion, before, self._current, stages
             )
             if number == self.grid.n_steps:
                 self.problem.discretisation.load.conclude()
-            needs_completion = not getattr(self._advance, "keeps_constraints", False)
-            state = self._current_state(number, self._completion if needs_completion else None)
         self.stats.steps += 1
-        return state
+        return self._current_state(number)
+
+    def _advanced(self, before: SplitState, number: int) -> SplitState:
+        result = self._advance(before.t, before.u, before.v)
+        try:
+            u, v = result
+        except (TypeError, ValueError):
+            raise InputTypeError(f"{self.integrator!r}: step must return both u and v.") from None
+        self._check_step(before, u, v)
+        return self._split_state(number, u, v, self._dirichlet.at_end_of_step())
 
     def _check_step(self, before: SplitState, u: np.ndarray, v: np.ndarray) -> None:
         if np.shape(u) != before.u.shape or np.shape(v) != before.v.shape:
@@ -188,26 +203,22 @@ class Run:
         v = read_only(v)
         return SplitState(self.grid.time(number), u, v, held)
 
-    def _current_state(self, number: int, completion: Completion | None) -> State:
+    def _current_state(self, number: int) -> State:
         provenance = self.provenance._replace(
             step=number,
             is_first=number == self.start_index,
             is_last=number == self.grid.n_steps,
             latest_step=weakref.ref(self.latest_step) if self.latest_step else None,
         )
-        make_vectors = partial(self._current.vectors, self._equations.index_map, completion)
-        if completion and provenance.is_last:  # so that a solution does not keep the factors
-            make_vectors = partial(_unchanged, *make_vectors())
+        make_vectors = partial(self._current.vectors, self._equations.index_map)
         return State(self.problem, self._current.t, make_vectors, provenance)
 
 
-def _unchanged(u: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return u, v
-
-
-def _default_integrator(structure: Structure) -> Integrator:
+def _default_integrator(structure: Structure, unknowns: Unknowns) -> Integrator:
     """Waves should keep their energy, and diffusion should damp what the steps do not resolve."""
-    return Gauss(2) if structure.has(SECOND_ORDER) else RadauIIA(3)
+    bulk_fields = (name for name, field in unknowns.items() if not field.on_facets)
+    diffuses = any(structure.has(FIRST_ORDER, name) for name in bulk_fields)
+    return Gauss(2) if structure.has(SECOND_ORDER) and not diffuses else RadauIIA(3)
 
 
 def _stand_still(t: float, u: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -93,7 +93,8 @@ def solve(
         t_end: The run ends exactly here.
         dt: The longest step. The run takes the fewest equal steps within it.
         t_start: The time of `u0` and `v0`.
-        integrator: By default `Gauss(2)`, or `RadauIIA(3)` if no unknown has mass.
+        integrator: By default `Gauss(2)`, but `RadauIIA(3)` if no unknown has mass, or one in
+            the bulk is of first order.
         start: A state to go on from, in place of `u0`, `v0` and `t_start`.
         save_at: The times of the states to keep. Between steps they are interpolated.
         observers: Callables that get the first state and each later one. Their `close()`, if they

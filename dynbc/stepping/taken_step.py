@@ -8,10 +8,8 @@ import numpy as np
 from dynbc.forms.dirichlet import Motion
 from dynbc.forms.equations import FreeEquations, MotionInTime
 from dynbc.forms.matrices import energy
-from dynbc.forms.pointwise import Instant
 from dynbc.forms.state import EnergyBudget, Vectors
 from dynbc.integrators import Stages
-from dynbc.stepping.completion import Completion
 from dynbc.system import IndexMap
 
 
@@ -23,13 +21,9 @@ class SplitState(NamedTuple):
     v: np.ndarray
     held: Motion
 
-    def vectors(self, index_map: IndexMap, completion: Completion | None = None) -> Vectors:
-        """u and v as vectors of the problem. With a completion, all the equations hold for them."""
-        u = index_map.expand(self.u, self.held.values)
-        v = index_map.expand(self.v, self.held.rates)
-        if completion is None:
-            return u, v
-        return completion(Instant(self.t, u, v), self.held.accelerations)
+    def vectors(self, index_map: IndexMap) -> Vectors:
+        """u and v as vectors of the problem."""
+        return index_map.expand(self.u, self.held.values), index_map.expand(self.v, self.held.rates)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +37,6 @@ class TakenStep:
     after: SplitState
     stages: Stages | None
     """None if the integrator does not tell them."""
-    completion: Completion | None
-    """None if all the unknowns have mass."""
 
     @property
     def t_start(self) -> float:
@@ -120,8 +112,8 @@ class TakenStep:
 
     def _hermite(self, s: float) -> Vectors:
         """The cubic through u and v at both ends, and its derivative, at the fraction s."""
-        before = self._completed(self.before)
-        after = self._completed(self.after)
+        before = self.before
+        after = self.after
         mean_rate = (after.u - before.u) / self.dt
         excess_before = before.v - mean_rate
         excess_after = after.v - mean_rate
@@ -129,13 +121,6 @@ class TakenStep:
         u = before.u + s * self.dt * (mean_rate + bulge)
         v = mean_rate + (1 - s) * (1 - 3 * s) * excess_before + s * (3 * s - 2) * excess_after
         return u, v
-
-    def _completed(self, state: SplitState) -> SplitState:
-        if self.completion is None:
-            return state
-        index_map = self.equations.index_map
-        u, v = state.vectors(index_map, self.completion)
-        return state._replace(u=u[index_map.free], v=v[index_map.free])
 
     def _midpoint_rule(self) -> Stages:
         u = (self.before.u + self.after.u) / 2

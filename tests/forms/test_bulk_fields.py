@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from dynbc import Domain, DynbcError, Problem, State, eigenmodes, solve
+from dynbc import Domain, DynbcError, Problem, State, eigenmodes, solve, solve_stationary
 from dynbc.output import Checkpoint, Probe, VTKSeries
 from dynbc.plots import plot_space_time
 from dynbc.problems import Kinetic
@@ -89,6 +89,25 @@ def test_pictures_show_only_where_it_lives():
     assert line.get_ydata().min() == pytest.approx(1.5)
     assert run.final["w"].plot(Figure().add_subplot()).get_array().min() == pytest.approx(1.5)
     assert plot_space_time(run, "w", Figure().add_subplot()).get_array().min() == pytest.approx(1)
+
+
+def test_holding_u_leaves_another_field_its_surface():
+    """−c″ = 1 with ∂ₙc + c = 0 at both ends."""
+
+    class Robin(Problem):
+        bulk_fields = ("c",)
+
+        def a_h(self):
+            own = {"trial": "c", "test": "c"}
+            return self.bulk.stiffness() + self.bulk.stiffness(**own) + self.surface.mass(**own)
+
+    problem = Robin(Domain.interval(0.5), 2, dirichlet={"left": 0}, f_bulk={"c": 1})
+    assert solve_stationary(problem)["c"]([0, 1]) == pytest.approx([0.5, 0.5])
+
+
+def test_a_field_far_from_zero_gets_its_own_colours():
+    field = Kinetic(SQUARE).interpolate(lambda x: 295 + 10 * x[0])
+    assert field.plot(Figure().add_subplot()).get_clim() == pytest.approx((295, 305))
 
 
 def test_u_may_have_subdomains_too():

@@ -348,6 +348,8 @@ def test_guards_and_failures_reach_every_rank():
         solve(Heat(domain), v0=lambda x: x[0] > 0.9, t_end=1, dt=1)
     with pytest.raises(DynbcError, match="singular"):
         solve(Acoustic(domain, mu=lambda x: 1.0 * (x[0] < 0.8)), t_end=1, dt=1)
+    with pytest.raises(SolverError, match="singular"):
+        solve_stationary(cahn_hilliard(domain, 1, 1), mixture)
     with pytest.raises(SolverError, match="Newton"):
         solve(
             Heat(domain, g_bulk=lambda u, v, x, t: u**2), 9, t_end=1, dt=1, integrator=RadauIIA(1)
@@ -416,9 +418,9 @@ def fail(*_):
     [
         ({"f_bulk": lambda x, t: np.nan if LAST and t > 0.5 else 0}, [], "f_bulk must be finite"),
         (
-            {"g_bulk": lambda u, v, x, t: -np.sinh(50 * v) * LAST * (t > 0.1), "f_bulk": 1},
+            {"g_bulk": lambda u, v, x, t: 1e4 * (1 + v**2) * LAST * (t > 0.1)},
             [],
-            "diverged",
+            "does not converge",
         ),
         ({"mu": fail}, [], "the cause"),
         ({}, [lambda state: fail() * state.energy], "the cause"),

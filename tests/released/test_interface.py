@@ -28,7 +28,8 @@ INTERNAL = {
     "max_iterations",
     "on_space",
     "patience",
-    "whole_rhs_norm",
+    "whole_rhs_norms",
+    "field_places",
 }
 
 

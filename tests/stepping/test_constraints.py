@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.linalg import eigvals
 
-from dynbc import Domain, DynbcError, Problem, eigenmodes, solve, solve_stationary, steps
+from dynbc import Domain, DynbcError, Problem, State, eigenmodes, solve, solve_stationary, steps
 from dynbc.analysis import dual_norm
 from dynbc.integrators import AMG, Direct, Gauss, Jacobi, Leapfrog, RadauIA, RadauIIA, RungeKutta
-from dynbc.output import Energy
+from dynbc.output import Checkpoint, Energy
 from dynbc.problems import Acoustic, CahnHilliard, Heat, Kinetic
 
 from fields import ElliottRanner, RelaxingWall, Sloshing, cahn_hilliard, mixture
@@ -54,7 +54,12 @@ def test_repr_leaves_the_problem_open_and_survives_a_mistake():
 
 @pytest.mark.parametrize(
     ("problem", "method"),
-    [(Heat(DISC), RadauIIA(3)), (Sloshing(DISC), Gauss(2)), (RelaxingWall(DISC), Gauss(2))],
+    [
+        (Heat(DISC), RadauIIA(3)),
+        (Sloshing(DISC), Gauss(2)),
+        (RelaxingWall(DISC), Gauss(2)),
+        (model(m_h=lambda p: p.surface.mass(), b_h=mass, a_h=stiffness)(DISC), RadauIIA(3)),
+    ],
 )
 def test_the_default_integrator(problem, method):
     a, b = (solve(problem, pulse, t_end=1, dt=0.5, integrator=m).final for m in (None, method))
@@ -216,6 +221,14 @@ WAVE = {"m_h": mass, "a_h": stiffness}
         (model(m_h=lambda p: -p.bulk.mass(), a_h=stiffness)(DISC), {}, "'u' a negative mass"),
         (model(m_h=lambda p: -p.surface.mass(), a_h=stiffness)(DISC), {}, "'u' a negative mass"),
         (model(b_h=lambda p: -p.bulk.mass(), a_h=stiffness)(DISC), {}, "b_h.*negative mass"),
+        (model(b_h=lambda p: -mass(p), g_h=lambda p: p.bulk.source(1))(DISC), {}, "negative mass"),
+        (
+            model(b_h=mass, a_h=lambda p: p.bulk.stiffness(trial="c", test="c"), bulk_fields="c")(
+                DISC
+            ),
+            {},
+            "constant can be added to 'c',",
+        ),
         (Heat(DISC), {"v0": 1}, "v0 gives 'u' an initial velocity"),
         (RelaxingWall(DISC), {"v0": {"u": 1, "z": pulse}}, "v0 gives 'z'"),
         (CahnHilliard(DISC), {"v0": {"mu": 1}}, "v0 gives 'mu'"),
@@ -236,12 +249,64 @@ def test_what_is_refused(problem, options, words):
         solve(problem, t_end=1, dt=0.5, **options)
 
 
-@pytest.mark.parametrize(
-    "name", ["mh", "M_h", "m_H", "a_hh", "ah", "_b_h", "b_j", "b", "gh", "h_g", "g_h_"]
-)
+@pytest.mark.parametrize("name", ["mh", "M_h", "m_H", "a_hh", "ah", "_b_h", "gh", "h_g", "g_h_"])
 def test_a_form_whose_name_just_misses(name):
-    with pytest.raises(DynbcError, match=rf"Slip\.{name} is never called.*[mabg]_h"):
+    with pytest.raises(DynbcError, match=rf"Slip\.{name} is no form.*[mabg]_h"):
         type("Slip", (Kinetic,), {name: mass})(DISC)
+
+
+def test_a_doubtful_name():
+    with pytest.warns(UserWarning, match="Slip.b_j.*b_h"):
+        type("Slip", (Kinetic,), {"b_j": mass})(DISC)
+    with pytest.raises(DynbcError, match=r"Model\.m .*m_h"):
+        model(m=mass, b_h=mass, a_h=stiffness)(DISC)
+    helpers = dict.fromkeys(["g", "b", "m", "B", "g_0", "a_0", "m_s"], mass)
+    assert type("Helped", (Kinetic,), helpers)(ROD).a_0().sum() == pytest.approx(1)
+
+
+def test_a_state_keeps_the_sources_of_its_run():
+    """u = f x (1 − x)/2 between held ends. The lambda sees whichever f is the latest."""
+    rod = Domain.rectangle(0.5)
+    states = []
+    for f in 8, 16:
+        source = {"f_bulk": lambda x, t: f, "dirichlet": {("left", "right"): 0}}  # noqa: B023
+        problem = Sloshing(rod, 2, on="top", **source)
+        states.append(list(steps(problem, lambda x: f * x[0] * (1 - x[0]) / 2, t_end=2, dt=1))[1])  # noqa: B023
+    assert [state.u((0.5, 0.5)) for state in states] == pytest.approx([1, 2])
+
+
+def test_gauss_takes_no_step_whose_constraint_has_no_solution(tmp_path):
+    """u = 0.95 − t, and c² = u."""
+    problem = model(
+        bulk_fields=("c",),
+        b_h=mass,
+        g_h=lambda p: p.bulk.source(-1) + p.bulk.source(lambda w: w["u"] - w["c"] ** 2, test="c"),
+    )(ROD)
+    options = {"integrator": Gauss(1), "observers": Checkpoint(tmp_path / "run.npz")}
+    with pytest.raises(DynbcError, match=r"step from t = 0\.8") as caught:
+        solve(problem, {"u": 0.95, "c": 1}, t_end=2, dt=0.2, **options)
+    for state in caught.value.solution.final, State.load(tmp_path / "run.npz", problem):
+        assert state["c"](0.5) == pytest.approx(np.sqrt(0.15))
+
+
+def test_sources_that_jump_or_are_singular_at_the_start():
+    first = next(steps(Sloshing(DISC, f_bulk=lambda x, t: 1.0 * (t > 0)), t_end=1, dt=0.1))
+    assert first.v.norm() == 0
+    heat = Heat(ROD, mu=0, f_bulk=lambda x, t: t**-0.5)
+    assert solve(heat, t_end=1, dt=0.01).final.u(0.5) == pytest.approx(2, rel=0.02)
+
+
+@pytest.mark.parametrize("wall", ["multiplier", "massless"])
+def test_no_infinite_eigenvalue_beyond_the_index_1(wall):
+    tied = model(
+        surface_fields=("z",),
+        m_h=mass,
+        a_h=lambda p: stiffness(p) + p.surface.mass(trial="z") + p.surface.mass(test="z"),
+    )(ROD)
+    problem, n_finite = (tied, 3) if wall == "multiplier" else (Acoustic(ROD, mu=0), 5)
+    assert max(mode.frequency for mode in eigenmodes(problem, n_finite)) < 20
+    with pytest.raises(DynbcError, match="eigenmodes"):
+        eigenmodes(problem, n_finite + 2)
 
 
 def test_helpers_may_have_such_names():

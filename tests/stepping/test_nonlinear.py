@@ -5,11 +5,11 @@ from scipy.optimize import brentq
 from scipy.sparse import csr_array
 
 from dynbc import Domain, Problem, SolverError, State, solve, solve_stationary, steps
-from dynbc.integrators import Gauss, Jacobi, RadauIIA, System
+from dynbc.integrators import AMG, Gauss, Jacobi, RadauIIA, System
 from dynbc.output import Checkpoint
 from dynbc.problems import Acoustic, Advective, Heat, Kinetic
 
-from fields import AllenCahn, front
+from fields import AllenCahn, cahn_hilliard, front
 from support import distance, order, pulse
 
 DISC = Domain.disc(0.6)
@@ -172,3 +172,77 @@ def test_damping_on_a_wall_without_mass(domain):
     wall = Kinetic(domain, 2, mu=0, beta=0, on="right", g_surface=lambda u, v, x, t: -v)
     final = solve(wall, v0=1, t_end=0.5, dt=0.02).final
     assert final.u([1, 0.05][: domain.dim]) == pytest.approx(0.25, abs=1e-3)
+
+
+class TwoScales(Problem):
+    """u stays 300, while ċ = Δc + S (10 − e^(c/S))."""
+
+    bulk_fields = ("c",)
+    size = 1
+
+    def b_h(self):
+        return self.bulk.mass() + self.bulk.mass(trial="c", test="c")
+
+    def a_h(self):
+        return self.bulk.stiffness() + self.bulk.mass() + self.bulk.stiffness(trial="c", test="c")
+
+    def g_h(self):
+        S = self.size
+        growth = self.bulk.source(lambda w: S * (10 - np.exp(w["c"] / S)), test="c")
+        return self.bulk.source(300) + growth
+
+
+@pytest.mark.parametrize("solver", [None, Jacobi(), AMG()], ids=repr)
+@pytest.mark.parametrize("size", [1e-20, 1e-9, 1e20])
+def test_each_field_converges_whatever_its_size(size, solver):
+    problem = TwoScales(Domain.disc(0.1)).replace(size=size)
+    rest = solve_stationary(problem, solver=solver)
+    assert (rest.u((0, 0)), rest["c"]((0, 0)) / size) == pytest.approx((300, np.log(10)), rel=1e-6)
+    final = solve(problem, 300, t_end=0.5, dt=0.025, integrator=RadauIIA(3, solver)).final
+    assert final["c"]((0, 0)) / size == pytest.approx(-np.log(0.1 + 0.9 * np.exp(-5)), rel=1e-6)
+
+
+@pytest.mark.parametrize("solver", [Jacobi(), AMG()], ids=repr)
+def test_iterative_solvers_neglect_no_small_field(solver):
+    class Linear(TwoScales):
+        def g_h(self):
+            return 0
+
+    sources = {"u": lambda x, t: 300 + x[0], "c": 2e-14}
+    problem = Linear(Domain.interval(0.01), dirichlet={("c", "boundary"): 0}, f_bulk=sources)
+    assert solve_stationary(problem, solver=solver)["c"](0.5) / 1e-14 == pytest.approx(0.25)
+
+
+def test_a_field_that_another_awakens_or_that_stays_zero():
+    class Chain(TwoScales):
+        def g_h(self):
+            return self.bulk.source(2) + self.bulk.source(
+                lambda w: w["u"] ** 2 - self.size - w["c"], test="c"
+            )
+
+    for size in 0, 4:
+        rest = solve_stationary(Chain(DISC, 3).replace(size=size))
+        assert rest["c"].error(4 - size) < 1e-11
+    at_rest = solve(cahn_hilliard(DISC, 2, 1), 1, t_end=20, dt=1)
+    assert at_rest.final["mu"].norm() < 1e-12
+    assert at_rest.stats.factorisations <= 9
+
+
+def test_a_start_on_a_jump():
+    switch = Heat(DISC, mu=0, g_bulk=lambda u, v, x, t: 1.0 * (u > 1 - 1e-12))
+    assert solve(switch, 1, t_end=1, dt=0.25).final.u((0, 0)) == pytest.approx(2)
+    switch = Heat(DISC, g_bulk=lambda u, v, x, t: np.where(u < 1 - 1e-12, 3, 2) - u)
+    assert solve_stationary(switch, 1).u((0, 0)) == pytest.approx(2)
+
+
+def test_cooling_into_the_round_off_of_a_function():
+    radiation = Heat(DISC, g_surface=lambda u, v, x, t: 5.67e-8 * (300**4 - (300 + u) ** 4))
+    run = solve(radiation, 1, t_end=30, dt=0.1)
+    assert run.final.u.norm() < 1e-12
+    assert run.stats.factorisations < 30
+
+
+def test_a_state_as_the_first_guess():
+    problem = Heat(DISC, g_bulk=lambda u, v, x, t: u - u**3)
+    near_rest = solve(problem, -0.1, t_end=10, dt=1).final
+    assert solve_stationary(problem, near_rest).u((0, 0)) == pytest.approx(-1, rel=1e-11)
