@@ -28,7 +28,7 @@ _UNTESTED_REMAINDER = 100  # the error after a correction over that correction, 
 _SLOW = 0.3  # the contraction from which the Jacobian is renewed
 _STAGNATION = 0.9  # and that from which round-off is suspected
 _OPTIMISM_GROWTH = 2  # in each solve that does not measure it
-_MOST_ITERATIONS = 200
+_MOST_ITERATIONS = 300  # with those of the line searches
 _MOST_RENEWALS = 60
 
 _SUFFICIENT_DECREASE = 0.05  # a step of the length λ must contract by 1 − 0.05 λ
@@ -121,6 +121,7 @@ class Newton:
         self._magnitudes = magnitudes
         self._experience = experience or Experience()
         self._slow = _SLOW if equations.can_linearise else 1 - _SUFFICIENT_DECREASE
+        self._n_iterations = 0
         self._n_renewals = 0
         self._n_blind_steps = 0
         self._is_fresh = False
@@ -135,9 +136,7 @@ class Newton:
             residual = self._equations.residual(guess)  # an error here is in the user's function
             current = self._renewed(guess, residual) if renew else self._at(guess, residual)
             remainder: float = _UNTESTED_REMAINDER
-            for _ in range(_MOST_ITERATIONS):
-                if not np.isfinite(current.sizes).all():
-                    break
+            while np.isfinite(current.sizes).all():
                 if remainder * self._relative_length(current, current.sizes) <= _TOLERANCE:
                     return current.x + current.correction
                 trial = self._tried(current.x + current.correction)
@@ -239,6 +238,9 @@ class Newton:
         return None if self._system.layout.any(~np.isfinite(residual)) else residual
 
     def _tried(self, x: np.ndarray) -> _Iterate | None:
+        self._n_iterations += 1
+        if self._n_iterations > _MOST_ITERATIONS:
+            raise self._failure()
         residual = self._residual(x)
         if residual is None:
             return None

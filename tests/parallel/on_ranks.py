@@ -418,9 +418,9 @@ def fail(*_):
     [
         ({"f_bulk": lambda x, t: np.nan if LAST and t > 0.5 else 0}, [], "f_bulk must be finite"),
         (
-            {"g_bulk": lambda u, v, x, t: 1e4 * (1 + v**2) * LAST * (t > 0.1)},
+            {"g_bulk": lambda u, v, x, t: np.nan if LAST and t > 0.1 else 0},
             [],
-            "does not converge",
+            "g_bulk must be finite",
         ),
         ({"mu": fail}, [], "the cause"),
         ({}, [lambda state: fail() * state.energy], "the cause"),
