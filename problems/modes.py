@@ -162,6 +162,8 @@ def _center_and_radius(problem: Problem) -> tuple[np.ndarray, float]:
     sphere = problem.domain.geometry
     if not isinstance(sphere, Sphere) or problem.on is not None or problem.dirichlet:
         raise InputError("problem must be on a disc or ball, without on= and dirichlet=.")
+    if problem.domain.is_axisymmetric:
+        raise InputError("problem must be on a disc or ball, and not on a body of revolution.")
     if sphere.center is None:
         return np.zeros(problem.domain.dim), sphere.radius
     return sphere.center, sphere.radius

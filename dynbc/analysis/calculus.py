@@ -63,6 +63,7 @@ class Calculus:
         self.bulk_fluxes: list[Matrix] = []
         self.surface_fluxes: list[tuple[Matrix, Matrix]] = []  # c ∇_Γu, and c ∇u for its size
 
+        self.is_axisymmetric = grid.is_axisymmetric  # nor is this
         self.conormal: Matrix | None = None
         """Not public. Where the surface has rims or edges, symbols for the conormal ν there."""
 
@@ -112,7 +113,7 @@ class Calculus:
         """
         flux = self.coefficient(c) * self.grad(u)
         self.bulk_fluxes.append(flux)
-        return flux.jacobian(self.x).trace()
+        return flux.jacobian(self.x).trace() + _round_the_axis(self, flux)
 
     def n(self, u: Expr, c: Coefficient | Expr | Matrix = 1) -> Expr:
         """The derivative along the boundary's outward normal n.
@@ -243,7 +244,13 @@ def surface_divergence(d: Calculus, flux: Matrix) -> Expr:
     # A tensor coefficient can turn the flux out of the surface, and the weak form does not see
     # that part. Its divergence is div_Γ((n·flux) n) = curvature × n·flux.
     curvature = d.weingarten.trace()
-    return divergence - curvature * d.normal.dot(flux)
+    tangential = flux - d.normal.dot(flux) * d.normal
+    return divergence - curvature * d.normal.dot(flux) + _round_the_axis(d, tangential)
+
+
+def _round_the_axis(d: Calculus, flux: Matrix) -> Expr:
+    """What a body of revolution adds to a divergence in the plane (r, z)."""
+    return flux[0] / d.x[0] if d.is_axisymmetric else 0
 
 
 def exact_number(number: object) -> Expr:

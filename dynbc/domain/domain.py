@@ -15,6 +15,7 @@ from dynbc.domain.geometry import users_geometry
 from dynbc.domain.grid import Grid
 from dynbc.domain.names import NamedGroups
 from dynbc.domain.refinement import refine
+from dynbc.domain.revolution import revolved
 from dynbc.domain.skfem_mesh import from_skfem, to_skfem
 from dynbc.domain.true_boundary import attach
 from dynbc.errors import InputError, listing
@@ -194,6 +195,11 @@ class Domain:
         return self.grid.dim
 
     @property
+    def is_axisymmetric(self) -> bool:
+        """Whether it stands for a body of revolution."""
+        return self.grid.is_axisymmetric
+
+    @property
     def h(self) -> float:
         """The length of the longest edge."""
         whole = self.grid.whole_sizes
@@ -264,6 +270,29 @@ class Domain:
         """
         return type(self)(marking.with_subdomain(self.grid, name, predicate))
 
+    def axisymmetric(self, geometry: Geometries = None) -> Self:
+        """Read this plane mesh as the section (r, z) of a body of revolution about x = 0.
+
+        Every integral is then over that body, and fields do not depend on the angle. The axis is
+        no boundary: it has no condition, no surface field and no part.
+
+        Args:
+            geometry: The true boundary, as for `Domain`, which need not cover the axis. By default
+                the domain keeps its own.
+
+        Returns:
+            A new domain.
+
+        Example:
+            >>> import math
+            >>> import dynbc
+            >>> cylinder = dynbc.problems.Kinetic(dynbc.Domain.rectangle(0.5).axisymmetric())
+            >>> regions = cylinder.bulk, cylinder.surface
+            >>> [round(float(region.mass().sum()) / math.pi, 9) for region in regions]
+            [1.0, 4.0]
+        """
+        return type(self)(revolved(self.grid), geometry)
+
     def refined(self) -> Self:
         """Halve every edge.
 
@@ -311,7 +340,8 @@ class Domain:
         layout = self.grid.layout
         ranks = f" on {layout.n_processes} ranks" if layout.is_distributed else ""
         parts = f", parts {listing(self.parts)}" if self.parts else ""
-        return f"<Domain: {self.dim}D, {self.n_cells:,} cells{ranks}, h={self.h:.3g}{parts}>"
+        kind = "axisymmetric" if self.grid.is_axisymmetric else f"{self.dim}D"
+        return f"<Domain: {kind}, {self.n_cells:,} cells{ranks}, h={self.h:.3g}{parts}>"
 
 
 @collective

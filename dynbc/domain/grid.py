@@ -50,6 +50,8 @@ class Grid:
     """That of the cells."""
     whole_sizes: MeshSizes | None = None
     """Those of the whole mesh, if this is a share of it."""
+    axis_parts: tuple[str, ...] | None = None
+    """For a body of revolution, the names of the parts that were on the axis; otherwise None."""
 
     def __post_init__(self) -> None:
         for name in "points", "cells":  # scikit-fem logs a warning about any other memory order
@@ -64,6 +66,10 @@ class Grid:
     @property
     def dim(self) -> int:
         return len(self.points)
+
+    @property
+    def is_axisymmetric(self) -> bool:
+        return self.axis_parts is not None
 
     @property
     def n_cells(self) -> int:
@@ -112,6 +118,11 @@ class Grid:
             raise InputError(
                 f"{argument}: {name!r} lies inside the domain, not on its boundary. "
                 f"The boundary parts are: {listing(self.parts)}."
+            )
+        if name in (self.axis_parts or ()):
+            raise InputError(
+                f"{argument}: {name!r} lies on the axis, which is no boundary of the body of "
+                "revolution, and takes no condition."
             )
         if name == WHOLE_BOUNDARY:
             return np.arange(self.n_boundary_facets)

@@ -69,6 +69,7 @@ def refine(grid: Grid) -> Grid:
         subdomains=subdomains,
         interior_groups=grid.interior_groups,
         bulges=bulges,
+        axis_parts=grid.axis_parts,
         geometries=tuple(geometries),
     )
     return snapped(fine)

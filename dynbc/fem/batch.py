@@ -61,7 +61,16 @@ class Batch:
 
     @cached_property
     def volume_factors(self) -> np.ndarray:
-        """The member's measure over that of the reference one, as (member, point)."""
+        """The member's measure over that of the reference one, as (member, point).
+
+        In a body of revolution, that is the measure of the ring that it sweeps out.
+        """
+        if self.space.grid.is_axisymmetric:
+            return 2 * np.pi * self.x[0] * self._stretches
+        return self._stretches
+
+    @property
+    def _stretches(self) -> np.ndarray:
         return abs(simplex.determinant(self._jacobians))
 
     @cached_property
@@ -111,8 +120,8 @@ class FacetBatch(Batch):
         self.side = int(patch.sides[0])
         super().__init__(patch, quadrature)
 
-    @cached_property
-    def volume_factors(self) -> np.ndarray:
+    @property
+    def _stretches(self) -> np.ndarray:
         stretch = np.linalg.norm(self._inward, axis=0)  # Nanson's formula
         return abs(simplex.determinant(self._jacobians)) * stretch
 
@@ -160,6 +169,9 @@ def batches(
     """
     if straight_order is None:
         straight_order = order
+    if patch.space.grid.is_axisymmetric:  # for the weight r
+        order += 1
+        straight_order += 1
     for group in _by_side(patch.own):
         is_curved = patch.space.mapping.is_curved(group.cells)
         for is_chosen, own_order in (~is_curved, straight_order), (is_curved, order):

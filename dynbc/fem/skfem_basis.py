@@ -20,7 +20,7 @@ from dynbc.errors import InputError
 from dynbc.fem.local_matrices import LocalMatrices
 from dynbc.fem.locate import Locator
 from dynbc.fem.mapping import CellMap
-from dynbc.fem.quadrature import rule
+from dynbc.fem.quadrature import Rule, rule
 from dynbc.fem.space import Patch
 
 Basis: TypeAlias = skfem.CellBasis | skfem.FacetBasis
@@ -30,7 +30,7 @@ def skfem_basis(patch: Patch, order: int) -> Basis:
     """The basis on this process's members, with a quadrature that is exact up to `order`."""
     space = patch.space
     own = patch.own
-    options = {"quadrature": rule(patch.dim, order), "dofs": space.dofs, "disable_doflocs": True}
+    options = {"quadrature": _rule(patch, order), "dofs": space.dofs, "disable_doflocs": True}
     if own.on_facets:
         mapping = SkfemMapping(space.mapping, space.mesh)
         facets = _facet_numbers(space.mesh, own.cells, own.sides)
@@ -42,7 +42,7 @@ def skfem_basis(patch: Patch, order: int) -> Basis:
         cells = None if own.is_whole_bulk else own.cells
         basis = skfem.CellBasis(mesh, space.element, mapping, elements=cells, **options)
     basis.doflocs = space.points
-    return basis
+    return _weighted(basis, patch)
 
 
 def facet_assembly_basis(patch: Patch, order: int) -> skfem.FacetBasis:
@@ -57,15 +57,27 @@ def facet_assembly_basis(patch: Patch, order: int) -> skfem.FacetBasis:
     mesh = replace(space.mesh, t=vertices, _boundaries=None, _subdomains=None)
     dofs = copy(space.dofs)
     dofs.element_dofs = space.cell_nodes[:, cells]
-    return skfem.FacetBasis(
+    basis = skfem.FacetBasis(
         mesh,
         space.element,
         SkfemMapping(space.mapping, mesh, cells),
         facets=_facet_numbers(mesh, places, own.sides),
-        quadrature=rule(patch.dim, order),
+        quadrature=_rule(patch, order),
         dofs=dofs,
         disable_doflocs=True,
     )
+    return _weighted(basis, patch)
+
+
+def _rule(patch: Patch, order: int) -> Rule:
+    return rule(patch.dim, order + patch.space.grid.is_axisymmetric)
+
+
+def _weighted(basis: Basis, patch: Patch) -> Basis:
+    """In a body of revolution, with the weight 2πr in its quadrature."""
+    if patch.space.grid.is_axisymmetric:
+        basis.dx = 2 * np.pi * np.asarray(basis.global_coordinates())[0] * basis.dx
+    return basis
 
 
 def form_matrices(

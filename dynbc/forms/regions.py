@@ -215,7 +215,8 @@ class Region:
     def curvature(self) -> SpaceFunction:
         """On the boundary, the sum of its geometry's principal curvatures, as a function of x.
 
-        It is 1/R on a disc, 2/R on a ball, negative round a hole, and 0 without a geometry.
+        It is 1/R on a disc, 2/R on a ball, negative round a hole, and 0 without a geometry. In a
+        body of revolution it includes the curvature round the axis, so it is 1/R on a cylinder.
         """
         if not self._patch.on_facets:
             raise InputError("The bulk has no curvature; ask the surface for it.")
@@ -282,4 +283,10 @@ def _real(integrand: ArrayLike) -> np.ndarray:
 
 
 def _curvature(frames: Frames, x: np.ndarray) -> np.ndarray:
-    return np.trace(frames(x).weingarten)
+    points, normal, weingarten = frames(x)
+    in_plane = np.trace(weingarten)
+    if not frames.grid.is_axisymmetric:
+        return in_plane
+    # Round the axis it is n_r/r. On the axis itself, a smooth surface bends alike in both ways.
+    r = points[0]
+    return in_plane + np.where(r > 0, normal[0] / np.where(r > 0, r, 1), in_plane)
