@@ -25,6 +25,7 @@ _ELSEWHERE = {
     "dynbc.stepping.solution": ["Observer"],
     "dynbc.plots.states": ["States"],
     "dynbc.fem.slicing": ["Slice"],
+    "dynbc.fem.picture": ["Part"],
     "dynbc.fem.norms": ["NormKind"],
     "dynbc.analysis.exact": ["FieldFunctions"],
     "dynbc.analysis.study": ["Truth"],

@@ -8,8 +8,8 @@ from dynbc.errors import DynbcError, SolverError
 if TYPE_CHECKING:
     from dynbc import analysis, integrators, output, plots, problems
     from dynbc.domain import Domain, Ellipsoid, LevelSet, Sphere
-    from dynbc.forms import Field, Interpolated, Problem, Region, Separable, State
-    from dynbc.steady import Mode, eigenmodes, solve_stationary
+    from dynbc.forms import Field, Interpolated, PointSource, Problem, Region, Separable, State
+    from dynbc.steady import Mode, Response, Tone, eigenmodes, frequency_response, solve_stationary
     from dynbc.stepping import Solution, solve, steps
 
 __version__ = "0.1.0"
@@ -22,15 +22,19 @@ __all__ = [
     "Interpolated",
     "LevelSet",
     "Mode",
+    "PointSource",
     "Problem",
     "Region",
+    "Response",
     "Separable",
     "Solution",
     "SolverError",
     "Sphere",
     "State",
+    "Tone",
     "analysis",
     "eigenmodes",
+    "frequency_response",
     "integrators",
     "output",
     "plots",
@@ -43,8 +47,8 @@ __all__ = [
 # Names load on first use, since SciPy alone can take a second.
 _NAMES_BY_PACKAGE = {
     "domain": ("Domain", "Ellipsoid", "LevelSet", "Sphere"),
-    "forms": ("Field", "Interpolated", "Problem", "Region", "Separable", "State"),
-    "steady": ("Mode", "eigenmodes", "solve_stationary"),
+    "forms": ("Field", "Interpolated", "PointSource", "Problem", "Region", "Separable", "State"),
+    "steady": ("Mode", "Response", "Tone", "eigenmodes", "frequency_response", "solve_stationary"),
     "stepping": ("Solution", "solve", "steps"),
 }
 

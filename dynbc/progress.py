@@ -13,7 +13,7 @@ _AUTOMATIC_BAR_DELAY = 0.5
 @contextmanager
 def progress_bar(
     show: bool | None, total: int, unit: str, done: int = 0
-) -> Iterator[Callable[[], object]]:
+) -> Iterator[Callable[..., object]]:
     """Show a progress bar for as long as the context lasts.
 
     Args:
@@ -24,14 +24,14 @@ def progress_bar(
         done: The number of units that are done at the start.
 
     Yields:
-        The function to call after each unit.
+        The function to call after each unit, or with the number of units.
     """
     if show not in (None, True, False):
         raise InputTypeError(f"progress must be True, False or None, not {show!r}.")
     is_automatic = show is None
     is_shown = _is_interactive() if is_automatic else show
     if not is_shown:
-        yield lambda: None
+        yield lambda n_units=1: None
         return
 
     from tqdm import tqdm

@@ -126,6 +126,10 @@ class IndexMap:
         """The free rows of a vector of integrals."""
         return self._halo.summed(load.take(self._halo.local))
 
+    def restrict_rows(self, functionals: csr_array) -> csr_array:
+        """The same for each row of a matrix."""
+        return self._halo.summed_rows(functionals[:, self._halo.local])
+
     def expand(self, free_values: np.ndarray, held_values: np.ndarray | float) -> np.ndarray:
         """The problem's vector with these values of the system's unknowns and of the held ones."""
         padded = np.append(self._halo.spread(free_values), 0)

@@ -69,14 +69,22 @@ Coefficient: TypeAlias = ArrayLike | SpaceFunction | Mapping[Key, "Coefficient"]
 """A number, vector or tensor; a function of x that gives one; or a mapping from the names of parts
 or subdomains to those."""
 
-Source: TypeAlias = float | SpaceTimeFunction | Mapping[Key, "Source"]
-"""A number, f(x, t), a `Separable` or an `Interpolated`; or a mapping from the names of subdomains,
-parts or fields to those."""
+
+class _Located(Protocol):
+    """A `PointSource`."""
+
+    @property
+    def location(self) -> Points: ...
+
+
+Source: TypeAlias = complex | SpaceTimeFunction | _Located | list["Source"] | Mapping[Key, "Source"]
+"""A number, f(x, t), a `Separable`, an `Interpolated` or a `PointSource`; a list of those, which
+are added; or a mapping from the names of subdomains, parts or fields to those."""
 
 NonlinearSource: TypeAlias = NonlinearFunction | Mapping[Key, "NonlinearSource"]
 """g(u, v, x, t), or a mapping from the names of subdomains, parts or fields to those."""
 
-DirichletData: TypeAlias = Mapping[Key, float | SpaceTimeFunction]
+DirichletData: TypeAlias = Mapping[Key, complex | SpaceTimeFunction]
 """Maps parts to a number or g(x, t). The key `(field, parts)` holds another field than u."""
 
 FieldValues: TypeAlias = ArrayLike | SpaceFunction

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from dynbc import Domain
 from dynbc.problems import Acoustic, Advective, Kinetic, StronglyDamped
 
 ROOT = Path(__file__).parents[1]
@@ -41,6 +42,14 @@ MODELS = {
     "acoustic": partial(Acoustic, a_bulk=0.5, c_bulk=2, mu=3, k_surface=4, c_surface=0.25),
 }
 each_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
+
+
+def half_disc(n_refinements):
+    """The unit disc's half with x ≥ 0, without a geometry."""
+    import skfem
+
+    mesh = skfem.MeshTri.init_circle(n_refinements)
+    return Domain(mesh.restrict(mesh.elements_satisfying(lambda x: x[0] > 0)))
 
 
 def order(sizes, errors):

@@ -160,7 +160,17 @@ def test_public_names_load_and_are_documented(name):
 def public_callables():
     """Each with the text that must explain it."""
     # Users get these from the library, and do not call the class.
-    results = {"Field", "Mode", "Region", "Solution", "State", "Calculus", "Table"}
+    results = {
+        "Field",
+        "Mode",
+        "Region",
+        "Response",
+        "Tone",
+        "Solution",
+        "State",
+        "Calculus",
+        "Table",
+    }
     for module in dynbc, *PACKAGES:
         for name in module.__all__:
             item = getattr(module, name)

@@ -50,12 +50,12 @@ def with_colour_scale(style: Style, values: np.ndarray, limit: float | None) -> 
     return {**defaults, **style}
 
 
-def add_colorbar(ax: Axes, artist: Collection, field_name: str) -> None:
+def add_colorbar(ax: Axes, artist: Collection, field_name: str, part: str | None = None) -> None:
     """Add a colour bar about as high as the picture, with the field's symbol above it."""
     height = _bar_height(ax)
     gap = _BAR_GAP_3D if is_spatial(ax) else _BAR_GAP_2D
     bar = ax.figure.colorbar(artist, ax=ax, shrink=height, aspect=_BAR_ASPECT * height, pad=gap)
-    bar.ax.set_title(field_label(field_name), fontsize="medium")
+    bar.ax.set_title(field_label(field_name, part), fontsize="medium")
 
 
 def _is_far_from_zero(low: float, high: float) -> bool:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from dynbc.drawing.axes import axes_for, frame
 from dynbc.drawing.colours import Style, add_colorbar
 from dynbc.drawing.fields import draw_coloured, draw_graphs, draw_outline
 from dynbc.drawing.labels import field_label
-from dynbc.errors import InputError
+from dynbc.errors import InputError, listing
 from dynbc.fem.arc_length import boundary_curves
 from dynbc.fem.sampling import AREA_BUDGET, LINE_BUDGET, Pieces, pieces
 from dynbc.fem.slicing import Slice, as_plane, slice_pieces
@@ -33,6 +33,21 @@ _HEADROOM = 1.05
 # fraction of the interval, so that the frame does not cut them in half.
 _END_POINT_STYLE = {"marker": "o", "linestyle": ""}
 _END_POINT_MARGIN = 0.05
+
+Part: TypeAlias = Literal["modulus", "phase", "real", "imag"]
+"""What a picture shows of a complex field."""
+
+_ValuesOn: TypeAlias = Callable[[Pieces], np.ndarray]
+_PARTS: dict[Part, Callable] = {
+    "modulus": np.abs,
+    "phase": np.angle,
+    "real": np.real,
+    "imag": np.imag,
+}
+_COLOURS_OF_PART: dict[Part | None, Style] = {
+    "modulus": {"cmap": "viridis", "vmin": 0},
+    "phase": {"cmap": "twilight", "vmin": -np.pi, "vmax": np.pi},
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +74,7 @@ def draw_field(
     slice: Slice | None = None,
     limit: float | None = None,
     colorbar: bool = True,
+    part: Part | None = None,
     **style: Any,
 ) -> Drawing:
     """Draw a function: as a graph in 1D, in colour in 2D, and on the surface or a slice in 3D.
@@ -73,8 +89,20 @@ def draw_field(
         slice: In 3D, the plane to draw on.
         limit: The scale runs from −limit to limit. By default it fits the values.
         colorbar: Whether to add one to a picture in colour.
+        part: What to show of complex values. By default their modulus.
         style: Further keywords for Matplotlib.
     """
+    if part is None and np.iscomplexobj(nodal):
+        part = "modulus"
+    if part not in (None, *_PARTS):
+        raise InputError(f"part must be one of {listing(_PARTS)}, not {part!r}.")
+
+    def values_on(shown: Pieces) -> np.ndarray:
+        if part is None:
+            return shown.sample(nodal)
+        # Modulus and phase are no polynomials, so they are taken after the sampling.
+        return _PARTS[part](shown.sample(nodal.real) + 1j * shown.sample(nodal.imag))
+
     space = patch.space
     dim = space.grid.dim
     shows_boundary = arc_length or (dim == 3 and slice is None)
@@ -87,49 +115,51 @@ def draw_field(
 
     if arc_length or dim == 1:
         draw_graph = _draw_over_arc_length if arc_length else _draw_over_x
-        drawing = draw_graph(patch, nodal, axes_for(ax), style)
-        drawing.ax.set_ylabel(field_label(name))
+        drawing = draw_graph(patch, values_on, axes_for(ax), style)
+        drawing.ax.set_ylabel(field_label(name, part))
         if limit is not None:
             drawing.ax.set_ylim(-_HEADROOM * limit, _HEADROOM * limit)
         return drawing
 
+    if part in _COLOURS_OF_PART and "norm" not in style:
+        style = {**_COLOURS_OF_PART[part], **style}
     if slice is None:
-        drawing = _draw_in_colour(patch, nodal, ax, limit, style)
+        drawing = _draw_in_colour(patch, values_on, ax, limit, style)
     else:
-        drawing = _draw_slice(patch, slice, nodal, ax, limit, style)
+        drawing = _draw_slice(patch, slice, values_on, ax, limit, style)
     if colorbar:
-        add_colorbar(drawing.ax, drawing.artist, name)
+        add_colorbar(drawing.ax, drawing.artist, name, part)
     return drawing
 
 
-def _draw_over_arc_length(patch: Patch, nodal: np.ndarray, ax: Axes, style: Style) -> Drawing:
+def _draw_over_arc_length(patch: Patch, values_on: _ValuesOn, ax: Axes, style: Style) -> Drawing:
     """A graph for each connected curve of a plane boundary."""
     segments, curves = boundary_curves(patch)
-    lines, set_values = draw_graphs(ax, curves, segments.sample(nodal), style)
+    lines, set_values = draw_graphs(ax, curves, values_on(segments), style)
     ax.set_xlabel("arc length")
     ax.margins(x=0)
     return Drawing(ax, lines, segments, set_values)
 
 
-def _draw_over_x(patch: Patch, nodal: np.ndarray, ax: Axes, style: Style) -> Drawing:
+def _draw_over_x(patch: Patch, values_on: _ValuesOn, ax: Axes, style: Style) -> Drawing:
     """One graph over an interval, or dots at its ends."""
     if patch.on_facets:
         style = {**_END_POINT_STYLE, **style}
     segments = pieces(patch, LINE_BUDGET)
     x = segments.points[0]
     order = np.argsort(x, kind="stable")
-    (line,), set_values = draw_graphs(ax, [(order, x[order])], segments.sample(nodal), style)
+    (line,), set_values = draw_graphs(ax, [(order, x[order])], values_on(segments), style)
     ax.set_xlabel("$x$")
     ax.margins(x=_END_POINT_MARGIN if patch.on_facets else 0)
     return Drawing(ax, line, segments, set_values)
 
 
 def _draw_in_colour(
-    patch: Patch, nodal: np.ndarray, ax: Axes | None, limit: float | None, style: Style
+    patch: Patch, values_on: _ValuesOn, ax: Axes | None, limit: float | None, style: Style
 ) -> Drawing:
     """A plane domain with its outline, a curve in the plane, or a surface in space."""
     shown = pieces(patch, AREA_BUDGET)
-    drawing = _colour_pieces(shown, nodal, ax, limit, style)
+    drawing = _colour_pieces(shown, values_on, ax, limit, style)
     if not patch.on_facets:
         outline = pieces(patch.space.boundary, LINE_BUDGET)
         draw_outline(drawing.ax, outline.points, outline.cells)
@@ -140,7 +170,7 @@ def _draw_in_colour(
 def _draw_slice(
     patch: Patch,
     slice: Slice,
-    nodal: np.ndarray,
+    values_on: _ValuesOn,
     ax: Axes | None,
     limit: float | None,
     style: Style,
@@ -149,7 +179,7 @@ def _draw_slice(
     space = patch.space
     plane = as_plane(slice, space.grid.points)
     shown = slice_pieces(patch, plane)
-    drawing = _colour_pieces(shown, nodal, ax, limit, style)
+    drawing = _colour_pieces(shown, values_on, ax, limit, style)
     outline = slice_pieces(space.boundary, plane)
     draw_outline(drawing.ax, outline.points, outline.cells)
     frame(drawing.ax, shown.points, plane.labels)
@@ -157,9 +187,9 @@ def _draw_slice(
 
 
 def _colour_pieces(
-    shown: Pieces, nodal: np.ndarray, ax: Axes | None, limit: float | None, style: Style
+    shown: Pieces, values_on: _ValuesOn, ax: Axes | None, limit: float | None, style: Style
 ) -> Drawing:
     ax = axes_for(ax, spatial=len(shown.points) == 3)
-    values = shown.sample(nodal)
+    values = values_on(shown)
     artist, set_values = draw_coloured(ax, shown.points, shown.cells, values, limit, style)
     return Drawing(ax, artist, shown, set_values)

@@ -1,10 +1,12 @@
 """The values of a finite element function at any points."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from dynbc.checks import finite_array
 from dynbc.domain.simplex import inverse, place
 from dynbc.errors import InputError
+from dynbc.fem.distance import distance_from
 from dynbc.fem.unknowns import Unknown
 from dynbc.typing import Points
 
@@ -52,6 +54,14 @@ class PointEvaluator:
         """The value at each point."""
         return self._combined((self._shape_values * nodal[self._nodes]).sum(axis=0))
 
+    def matrix(self, field: Unknown, n_entries: int) -> csr_array:
+        """Takes a vector of all the fields to this one's values, at this process's points."""
+        entries = field.entry_of_node[self._nodes]
+        rows = np.broadcast_to(np.flatnonzero(self._is_mine), entries.shape)
+        lives = entries >= 0  # a field on facets lacks the other nodes, whose φ is zero there
+        places = rows[lives], entries[lives]
+        return csr_array((self._shape_values[lives], places), (len(self._is_mine), n_entries))
+
     def gradients(self, nodal: np.ndarray) -> np.ndarray:
         """The gradient within each point's cell, as (dim, n)."""
         X = self._reference_points
@@ -72,4 +82,8 @@ def _outside_error(unknown: Unknown, points: np.ndarray) -> InputError:
         support = "domain"
     n_others = points.shape[1] - 1
     others = f", as are {n_others} more" if n_others else ""
-    return InputError(f"The point {place(points[:, 0])} is outside the {support}{others}.")
+    distance = distance_from(unknown.support, points[:, 0])
+    return InputError(
+        f"The point {place(points[:, 0])} is outside the {support}{others}. Its distance from it "
+        f"is {distance:.3g}."
+    )

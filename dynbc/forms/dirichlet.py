@@ -1,6 +1,7 @@
 """Dirichlet conditions: which entries of a vector are held, and at what values."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -55,7 +56,8 @@ def parse_conditions(
                 "{(field, part): g}."
             )
         field, parts = _field_and_parts(key, field_names, grid.parts)
-        g = CheckedFunction(f"dirichlet[{key!r}]", value).checked(grid.dim)
+        g = CheckedFunction(f"dirichlet[{key!r}]", value)
+        replace(g, part="real").checked(grid.dim)  # a frequency response takes complex ones
         facets = Patch(space, grid.select(parts, "dirichlet"), grid.boundary)
         conditions.append(Condition(key, field, facets, g))
     return conditions
@@ -82,6 +84,7 @@ class DirichletValues:
 
     def __init__(self, conditions: list[Condition], unknowns: Unknowns) -> None:
         space = unknowns.space
+        self._conditions = conditions
         self._groups: list[_HeldNodes] = []
         is_held = np.zeros(unknowns.n_entries, bool)
         for _, name, facets, g in conditions:
@@ -104,6 +107,16 @@ class DirichletValues:
         values = np.empty(len(self.entries))
         for places, group in zip(self._places, self._groups, strict=True):
             values[places] = group.g(group.points, t)
+        return values
+
+    def amplitudes(self) -> np.ndarray:
+        """The complex values of a frequency response."""
+        for condition in self._conditions:  # on every process, whether or not it has nodes there
+            condition.g.amplitude()
+        values = np.empty(len(self.entries), complex)
+        for places, group in zip(self._places, self._groups, strict=True):
+            real, imaginary = (part(group.points) for part in group.g.amplitude())
+            values[places] = real + 1j * imaginary
         return values
 
     def motion(self, t: float) -> Motion:

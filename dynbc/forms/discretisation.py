@@ -12,7 +12,7 @@ from dynbc.fem.unknowns import Unknowns
 from dynbc.forms.declaration import FieldDeclaration
 from dynbc.forms.dirichlet import DirichletValues, parse_conditions
 from dynbc.forms.force import Force, short_form
-from dynbc.forms.loads import Load
+from dynbc.forms.loads import Load, amplitude_of
 from dynbc.forms.signature import Signature, signature_of
 from dynbc.forms.sources import SourceTerm, bulk_terms, surface_terms
 from dynbc.parallel import collective
@@ -69,6 +69,10 @@ class Discretisation:
     def load(self) -> Load:
         """F(t)."""
         return Load(self._source_terms("f_bulk", "f_surface"), self.unknowns.n_entries)
+
+    def load_amplitude(self) -> np.ndarray:
+        """The complex F of a frequency response."""
+        return amplitude_of(self._source_terms("f_bulk", "f_surface"), self.unknowns.n_entries)
 
     @cached_property
     def force_of_keywords(self) -> Force:

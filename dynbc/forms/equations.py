@@ -14,7 +14,8 @@ over all processes, and the index map adds up their rows. On one process neither
 """
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -54,17 +55,20 @@ class FreeEquations:
         self.is_empty = self.layout.total(len(self.index_map.free)) == 0
         """Whether every entry is held."""
 
-        dirichlet = discretisation.dirichlet
-        self.has_dirichlet_load = dirichlet.depend_on_time or self.layout.any(
-            dirichlet.values(t=0.0)
-        )
         blocks = [self.index_map.held_columns(m) for m in (matrices.A, matrices.B, matrices.M)]
         self._held_columns = -csr_array(hstack(blocks)).tocsc()
         """−(A_xq, B_xq, M_xq), as CSC, since only rows beside a held entry are not zero."""
-        self._separable_vectors = [
-            self.index_map.restrict_load(term.vector) for term in discretisation.load.separable
-        ]
+
+    @cached_property
+    def has_dirichlet_load(self) -> bool:
+        dirichlet = self.discretisation.dirichlet
+        return dirichlet.depend_on_time or self.layout.any(dirichlet.values(t=0.0))
+
+    @cached_property
+    def _separable_vectors(self) -> list[np.ndarray]:
         """The free rows of each b_i, for the part Σ g_i(t) b_i of F."""
+        terms = self.discretisation.load.separable
+        return [self.index_map.restrict_load(term.vector) for term in terms]
 
     @property
     def has_load(self) -> bool:
@@ -82,24 +86,30 @@ class FreeEquations:
         fields = [field.entries for field in unknowns.values()]
         return IndexMap(chosen, others, unknowns.layout, unknowns.entries_of, fields)
 
+    def bare_system(self, stats: Stats | None = None) -> System:
+        """The system without load and force."""
+        index_map = self.index_map
+        return System(
+            M=index_map.restrict_matrix(self.matrices.M),
+            B=index_map.restrict_matrix(self.matrices.B),
+            A=index_map.restrict_matrix(self.matrices.A),
+            stats=stats or Stats(),
+            team=index_map.layout,  # the public name of a system's layout
+            _index_map=index_map,
+            _orders=self.structure.orders[index_map.free],
+        )
+
     def system(self, motion: MotionInTime, stats: Stats | None = None) -> System:
         """The system in which the held entries follow `motion`.
 
         That is the problem's Dirichlet data as the caller takes them: a run by polynomials that
         fit its steps, and a stationary solve frozen at one time.
         """
-        index_map = self.index_map
-        return System(
-            M=index_map.restrict_matrix(self.matrices.M),
-            B=index_map.restrict_matrix(self.matrices.B),
-            A=index_map.restrict_matrix(self.matrices.A),
+        return replace(
+            self.bare_system(stats),
             load=partial(self._load, motion) if self.has_load else None,
             force=partial(self._force, motion, self.force) if self.has_force else None,
-            stats=stats or Stats(),
-            team=index_map.layout,  # the public name of a system's layout
             jacobian=partial(self._jacobian, motion) if self.has_force else None,
-            _index_map=index_map,
-            _orders=self.structure.orders[index_map.free],
             _restrict_force=lambda term: partial(self._force, motion, term),
         )
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+import math
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -26,7 +27,8 @@ _USE_GATHER = "field.gather() brings them to rank 0."
 class Field:
     """An immutable finite element function, on the bulk or on a piece of the boundary.
 
-    A state has them, and `problem.interpolate` makes them.
+    A state has them, and `problem.interpolate` makes them. Those of a frequency response are
+    complex.
 
     Example:
         >>> import dynbc
@@ -61,7 +63,17 @@ class Field:
         """The values at all the nodes of the mesh, with zero where the field does not live."""
         return self.unknown.extended(self.local_values)
 
-    def __call__(self, x: Points) -> float | np.ndarray:
+    @property
+    def real(self) -> Field:
+        """The real part."""
+        return Field(self.unknown, self.local_values.real, self.name)
+
+    @property
+    def imag(self) -> Field:
+        """The imaginary part."""
+        return Field(self.unknown, self.local_values.imag, self.name)
+
+    def __call__(self, x: Points) -> complex | np.ndarray:
         """Evaluate the field.
 
         Args:
@@ -74,7 +86,7 @@ class Field:
         points = as_points("x", x, space.grid.dim)
         evaluator = PointEvaluator(self.unknown, points.reshape(len(points), -1))
         values = evaluator.values(self.on_space).reshape(points.shape[1:])
-        return float(values) if values.ndim == 0 else values
+        return values.item() if values.ndim == 0 else values
 
     def norm(self, kind: NormKind = "L2", region: Names | None = None) -> float:
         """The norm on the mesh.
@@ -86,11 +98,13 @@ class Field:
         Returns:
             The norm. On the boundary, "H1" takes the tangential gradient.
         """
+        if self._is_complex:
+            return math.hypot(self.real.norm(kind, region), self.imag.norm(kind, region))
         return distance(self.unknown.region(region), self.on_space, None, kind)
 
     def error(
         self,
-        exact: float | SpaceFunction | Field,
+        exact: complex | SpaceFunction | Field,
         kind: NormKind = "L2",
         region: Names | None = None,
         gradient: SpaceFunction | None = None,
@@ -119,10 +133,17 @@ class Field:
                 'kind="H1" needs the gradient of exact: pass gradient=, a function of x.'
             )
         patch = self.unknown.region(region).lifted()
-        if isinstance(exact, Field):
-            other = FieldReference(exact.unknown, exact.on_space)
-            return FieldDistance(patch, self.unknown, other, kind)(self.on_space)
-        return distance(patch, self.on_space, FunctionReference(exact, gradient), kind)
+
+        def error_in(part: Literal["real", "imag"] | None) -> float:
+            nodal = getattr(self.on_space, part or "real")
+            if isinstance(exact, Field):
+                other = FieldReference(exact.unknown, getattr(exact.on_space, part or "real"))
+                return FieldDistance(patch, self.unknown, other, kind)(nodal)
+            return distance(patch, nodal, FunctionReference(exact, gradient, part), kind)
+
+        if self._is_complex or (isinstance(exact, Field) and exact._is_complex):
+            return math.hypot(error_in("real"), error_in("imag"))
+        return error_in(None)
 
     def plot(self, ax: Axes | None = None, **options: Any) -> Artist | list[Artist]:
         """Draw the field with Matplotlib.
@@ -150,6 +171,10 @@ class Field:
         points, values = layout.gathered(unknown.nodes, unknown.points.T, self.local_values)
         return points.T, values
 
+    @property
+    def _is_complex(self) -> bool:
+        return np.iscomplexobj(self.local_values)
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         read_only(self.local_values)  # pickle forgets it
@@ -163,6 +188,8 @@ class Field:
         if layout.is_distributed:
             return f"<Field {self.name}: {place} values on {layout.n_processes} ranks>"
         values = self.local_values
+        if self._is_complex:
+            return f"<Field {self.name}: {values.size:,} complex {place} values>"
         extent = f" from {values.min():.3g} to {values.max():.3g}" if values.size else ""
         return f"<Field {self.name}: {values.size:,} {place} values{extent}>"
 
@@ -170,9 +197,16 @@ class Field:
 class FunctionReference:
     """What a user compares a field with. A gradient that is not given is zero."""
 
-    def __init__(self, exact: float | SpaceFunction, gradient: SpaceFunction | None) -> None:
-        self._exact = CheckedFunction("exact", exact)
-        self._gradient = None if gradient is None else CheckedFunction("gradient", gradient, VECTOR)
+    def __init__(
+        self,
+        exact: complex | SpaceFunction,
+        gradient: SpaceFunction | None,
+        part: Literal["real", "imag"] | None = None,
+    ) -> None:
+        self._exact = CheckedFunction("exact", exact, part=part)
+        self._gradient = None
+        if gradient is not None:
+            self._gradient = CheckedFunction("gradient", gradient, VECTOR, part=part)
 
     def values(self, batch: Batch) -> np.ndarray:
         return self._exact(batch.x)

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from numbers import Complex
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dynbc.checks import real_array, refuse_masked
+from dynbc.checks import finite, finite_array, instance, real_array, refuse_masked
 from dynbc.domain.simplex import place
 from dynbc.errors import DynbcError, InputError, InputTypeError
 from dynbc.fem.batch import Batch
 from dynbc.snapshots import frozen, read_only
-from dynbc.typing import PointData, PointFunction, SpaceFunction, SpaceTimeFunction
+from dynbc.typing import PointData, PointFunction, Points, SpaceFunction, SpaceTimeFunction
 
 # The number of indices that a value has.
 SCALAR = 0
@@ -52,7 +54,8 @@ class Separable:
     """The source f(x) g(t). It is integrated once, so a step costs hardly more than without it.
 
     Args:
-        f: A number or a function of x.
+        f: A number or a function of x. In a frequency response it is the amplitude, and may be
+            complex.
         g: A function of t.
 
     Example:
@@ -63,7 +66,7 @@ class Separable:
         8.0
     """
 
-    f: float | SpaceFunction
+    f: complex | SpaceFunction
     g: Callable[[float], float]
 
     def __post_init__(self) -> None:
@@ -71,6 +74,40 @@ class Separable:
 
     def __call__(self, x: np.ndarray, t: float) -> np.ndarray:
         return np.multiply(self.f(x) if callable(self.f) else self.f, self.g(t))
+
+
+@dataclass(frozen=True, eq=False)
+class PointSource:
+    """A source in one point: a Dirac delta. It serves as `f_bulk` or `f_surface`, also in a list.
+
+    Args:
+        location: The point. In a body of revolution, one off the axis stands for a ring.
+        strength: The integral of the source. In a frequency response it is the amplitude, and may
+            be complex.
+        signal: A function of t, by which the strength is multiplied in a run. By default 1.
+
+    Example:
+        A string sags by 1/4 under a unit force in its middle:
+
+        >>> import dynbc
+        >>> rod = dynbc.Domain.interval(0.25)
+        >>> weight = dynbc.PointSource(0.5)
+        >>> string = dynbc.problems.Kinetic(rod, dirichlet={"boundary": 0}, f_bulk=weight)
+        >>> round(dynbc.solve_stationary(string).u(0.5), 9)
+        0.25
+    """
+
+    location: Points
+    strength: complex = 1
+    signal: Callable[[float], float] | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "location", finite_array("location", self.location))
+        instance("strength", self.strength, Complex, "a number")
+        for part in np.real, np.imag:
+            finite("strength", part(self.strength))
+        if not (self.signal is None or callable(self.signal)):
+            raise InputTypeError(f"signal must be a function of t, not {self.signal!r}.")
 
 
 @dataclass(frozen=True)
@@ -84,6 +121,8 @@ class CheckedFunction:
     """Where it is `TENSOR`, a plain number will do too."""
     nonnegative: bool = False
     """Whether a scalar must be ≥ 0, and a tensor symmetric and positive semidefinite."""
+    part: Literal["real", "imag"] | None = None
+    """If the values may be complex, the part of them that is taken."""
 
     @property
     def is_constant(self) -> bool:
@@ -133,6 +172,16 @@ class CheckedFunction:
             self.constant_value(dim)
         return self
 
+    def amplitude(self) -> tuple[CheckedFunction, CheckedFunction]:
+        """The real and the imaginary part of a source's factor f(x), for a frequency response."""
+        if not (self.is_constant or isinstance(self.value, Separable)):
+            raise InputError(
+                f"{self.name} has no amplitude, since it is a function of x and t. Write it as a "
+                "number or as Separable(f, g), whose f(x) is the amplitude and may be complex."
+            )
+        value = self.value.f if isinstance(self.value, Separable) else self.value
+        return replace(self, value=value, part="real"), replace(self, value=value, part="imag")
+
     def on(self, batch: Batch) -> np.ndarray:
         """The values of a function of x at the quadrature points: (components…, member, point)."""
         if self.is_constant:
@@ -164,7 +213,11 @@ class CheckedFunction:
     def _as_array(self, value: ArrayLike, dim: int, n_points: int, rank: int) -> np.ndarray:
         """`value` as (components…, n_points or 1). Its components may be numbers and arrays."""
         if rank == SCALAR:
-            array = real_array(self.name, value)
+            if self.part is not None and np.iscomplexobj(value):
+                array = real_array(self.name, getattr(np.asarray(value), self.part))
+            else:
+                array = real_array(self.name, value)
+                array = np.zeros_like(array) if self.part == "imag" else array
             if array.shape not in ((), (1,), (n_points,), (1, n_points)):
                 raise self._shape_error(array.shape, dim, n_points)
             return array.reshape(-1)

@@ -34,6 +34,8 @@ def as_vector(unknowns: Unknowns, given: InitialValues, argument: str) -> np.nda
 def nodal_values(field: Unknown, given: FieldValues, argument: str) -> np.ndarray:
     """The values at one field's nodes. Errors name the `argument`."""
     _refuse_lookalikes(given, argument)
+    if isinstance(given, Field) and np.iscomplexobj(given.local_values):
+        raise InputTypeError(f"{argument} must be real. Take the complex field's real or imag.")
     n_nodes = len(field.nodes)
     if not callable(given):
         values = finite_array(argument, given)

@@ -1,15 +1,17 @@
 """The load F(t) = ∫ f φ of the sources, for all the entries, over this process's cells."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from dynbc.checks import finite
-from dynbc.errors import InputTypeError
+from dynbc.checks import finite, real_array
+from dynbc.errors import InputError, InputTypeError
 from dynbc.fem.batch import batches
+from dynbc.fem.point_values import PointEvaluator, as_points
 from dynbc.fem.sampler import Sampler
-from dynbc.forms.functions import VECTOR, CheckedFunction, Interpolated, Separable
+from dynbc.forms.functions import VECTOR, CheckedFunction, Interpolated, PointSource, Separable
 from dynbc.forms.resolution import ResolutionWatch, Samples, Unchecked
 from dynbc.forms.sources import SourceTerm
 
@@ -43,6 +45,11 @@ class Load:
         self._general: list[_SampledSource] = []
         for term in terms:
             f = term.f
+            if isinstance(f.value, PointSource):
+                strength = real_array(f"In time, the strength of {f.name}", f.value.strength)
+                vector = strength * _delta(term, f.value, n_entries)
+                self.separable.append(SeparableLoad(f.name, f.value.signal or 1.0, vector))
+                continue
             if f.is_zero(term.patch.space.grid.dim):
                 continue
             if f.is_constant:
@@ -75,10 +82,42 @@ class Load:
 
     def _add_separable(self, term: SourceTerm, g: Callable[[float], float] | float) -> None:
         """`term` has the factor that depends on x."""
-        source = _SampledSource(term)
-        vector = source.integrals(None, self._n_entries)
-        source.conclude()
+        vector = _integrated_once(term, self._n_entries)
         self.separable.append(SeparableLoad(term.f.name, g, vector))
+
+
+def amplitude_of(terms: list[SourceTerm], n_entries: int) -> np.ndarray:
+    """The complex vector F of the load F g(t), whatever the time factors g are."""
+    amplitude = np.zeros(n_entries, complex)
+    for term in terms:
+        if isinstance(term.f.value, PointSource):
+            amplitude += term.f.value.strength * _delta(term, term.f.value, n_entries)
+            continue
+        for factor, part in zip((1, 1j), term.f.amplitude(), strict=True):
+            if not part.is_zero(term.patch.space.grid.dim):
+                amplitude += factor * _integrated_once(term._replace(f=part), n_entries)
+    return amplitude
+
+
+def _integrated_once(term: SourceTerm, n_entries: int) -> np.ndarray:
+    """For a function of x alone."""
+    source = _SampledSource(term)
+    vector = source.integrals(None, n_entries)
+    source.conclude()
+    return vector
+
+
+def _delta(term: SourceTerm, source: PointSource, n_entries: int) -> np.ndarray:
+    """φ(location). One cell of one process has it all, so it sums to 1 on a vertex too."""
+    dim = term.patch.space.grid.dim
+    point = as_points(f"The location of {term.f.name}", source.location, dim).reshape(dim, -1)
+    if point.shape[1] != 1:
+        raise InputError(f"{term.f.name} must have one location. For several, give a list of them.")
+    try:
+        evaluator = PointEvaluator(replace(term.field, support=term.patch), point)
+    except InputError as error:
+        raise InputError(f"{term.f.name}: {error}") from error
+    return evaluator.matrix(term.field, n_entries).toarray()[0]
 
 
 class _SampledSource:

@@ -1,7 +1,8 @@
 """Reading the keywords `f_bulk`, `f_surface`, `g_bulk` and `g_surface`: what drives what, where."""
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from numbers import Number
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def _terms_of_bulk_field(name: str, source: AnySource, field: Unknown) -> Iterat
             field.overlap(field.space.subdomains(key, argument))  # refuses one that it misses
         yield from _piecewise_terms(name, source, field, field.support)
     elif source is not None:
-        yield SourceTerm(field, field.support, CheckedFunction(name, source))
+        yield from _summands(name, source, field, field.support)
 
 
 def surface_terms(
@@ -57,12 +58,12 @@ def surface_terms(
     if source is None:
         return
     if not isinstance(source, Mapping):
-        if field.surface.is_empty() and (callable(source) or np.any(source)):
+        if field.surface.is_empty() and (callable(source) or np.any(np.array(source, object))):
             raise InputError(
                 f"{name} has nowhere to act, since no part is in on. To drive a part that has no "
                 f'dynamic condition, name it: {name}={{"boundary": ...}}.'
             )
-        yield SourceTerm(field, field.surface, CheckedFunction(name, source))
+        yield from _summands(name, source, field, field.surface)
         return
 
     by_part = {}
@@ -92,4 +93,15 @@ def _piecewise_terms(
     name: str, sources: Mapping, field: Unknown, patch: Patch
 ) -> Iterator[SourceTerm]:
     for key, piece in split_by_keys(patch, name, sources):
-        yield SourceTerm(field, piece, CheckedFunction(f"{name}[{key!r}]", sources[key]))
+        yield from _summands(f"{name}[{key!r}]", sources[key], field, piece)
+
+
+def _summands(name: str, source: Any, field: Unknown, patch: Patch) -> Iterator[SourceTerm]:
+    """One source, or each of a list."""
+    if isinstance(source, list | tuple):
+        if len(source) > 1 and all(isinstance(each, Number) for each in source):
+            raise InputError(f"{name} must be one number, and not a list of them.")
+        for number, each in enumerate(source):
+            yield from _summands(f"{name}[{number}]", each, field, patch)
+    else:
+        yield SourceTerm(field, patch, CheckedFunction(name, source))

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from dynbc.linalg.slices import SlicedMatrix
 
 LONG = 50_000  # entries from which the kernels repay the time that Numba takes to load
+_MANY_OPERATIONS = 3e8  # and so they do for so many products with single entries
 # Rows are sorted by length only within windows of this size, so that neighbours stay close.
 _SORTING_WINDOW = 256
 _TUPLE_LENGTH = 16  # Numba compiles anew for each length of a tuple, so they are padded to this
@@ -66,9 +67,12 @@ class _Matrix(Protocol):
 
 
 class Product:
-    """Multiplies real or complex vectors with one real matrix, in the way that suits the matrix."""
+    """Multiplies real or complex vectors with one real matrix, in the way that suits the matrix.
 
-    def __init__(self, matrix: _Matrix) -> None:
+    `n_products` says how many there will be at least, if that is known.
+    """
+
+    def __init__(self, matrix: _Matrix, n_products: int = 0) -> None:
         self._matrix = matrix
         self._rows: slice | np.ndarray = slice(None)  # those that `_matrix` has kept
         self._sliced: SlicedMatrix | None = None
@@ -78,7 +82,7 @@ class Product:
         if matrix.nnz < n_rows:  # a term on the boundary, whose rows are mostly empty
             self._rows = np.flatnonzero(np.diff(matrix.indptr))
             self._matrix = matrix[self._rows]
-        elif is_long(n_rows):
+        elif is_long(n_rows) or (n_products * matrix.nnz > _MANY_OPERATIONS and can_compile()):
             from dynbc.linalg import kernels, slices  # loads Numba
 
             self._multiply_add = kernels.multiply_add

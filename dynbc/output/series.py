@@ -14,6 +14,7 @@ from dynbc.output.schedule import ScheduledObserver
 from dynbc.output.series_index import KeptFrames, SeriesIndex, frame_files
 from dynbc.output.vtu import VTUWriter
 from dynbc.parallel import Layout
+from dynbc.steady.response import Tone
 from dynbc.typing import PathName
 
 
@@ -24,7 +25,8 @@ class VTKSeries(ScheduledObserver):
     so is cutting back one that has reached its end.
 
     It also takes states that come from no run, such as modes. One whose time is taken gets the
-    next whole number, so modes appear at the times 0, 1, 2, …
+    next whole number, so modes appear at the times 0, 1, 2, … Those of a frequency response appear
+    at their `hz`, with arrays such as `u_real` and `u_imag`.
 
     Args:
         folder: Where the files go. It may be moved afterwards.
@@ -104,7 +106,7 @@ class VTKSeries(ScheduledObserver):
 
     def _time_of_frame(self, state: State) -> float:
         """ParaView shows one frame for each time, and modes or states of rest all have the same."""
-        t = state.t
+        t = state.hz if isinstance(state, Tone) else state.t
         if not state.provenance.run_id:
             if t in self._times:
                 t = math.floor(max(self._times)) + 1.0
@@ -117,5 +119,10 @@ def _point_arrays(state: State) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     arrays = {}
     for name in dict.fromkeys([MAIN_FIELD, MAIN_RATE, *state.problem.discretisation.unknowns]):
         field = state[name]
-        arrays[name] = (field.on_space, field.unknown.entry_of_node >= 0)
+        lives = field.unknown.entry_of_node >= 0
+        if isinstance(state, Tone):
+            arrays[f"{name}_real"] = (field.real.on_space, lives)
+            arrays[f"{name}_imag"] = (field.imag.on_space, lives)
+        else:
+            arrays[name] = (field.on_space, lives)
     return arrays

@@ -66,6 +66,18 @@ class DistributedHalo(Halo):
     def summed(self, local: np.ndarray) -> np.ndarray:
         return self._exchanged(local, add_to_owners=True)[: len(self.own)]
 
+    def summed_rows(self, local: csr_array) -> csr_array:
+        n_own = len(self.own)
+        ghost_part = local[:, n_own:].tocoo()
+        rows, columns, values = self.communicator.all_to_all(
+            self._ghost_owners[ghost_part.col],
+            ghost_part.row.astype(np.int64),
+            self._rows[n_own + ghost_part.col],
+            ghost_part.data,
+        )
+        received = csr_array((values, (rows, columns - self.first_row)), (local.shape[0], n_own))
+        return csr_array(local[:, :n_own] + received)
+
     def assembled(self, local: csr_array) -> DistributedMatrix:
         n_own = len(self.own)
         shape = (n_own, self._n_rows)
@@ -85,6 +97,11 @@ class DistributedHalo(Halo):
 
     def _exchanged(self, values: np.ndarray, add_to_owners: bool) -> np.ndarray:
         """The local vector after ghosts are added to their owners, or else copied from them."""
+        if np.iscomplexobj(values):  # PETSc's scalars are real
+            real, imaginary = (
+                self._exchanged(v, add_to_owners) for v in (values.real, values.imag)
+            )
+            return real + 1j * imaginary
         self.communicator.synchronise("an update of ghosts")
         with self._vector.localForm() as local:
             local.array[: len(values)] = values
@@ -125,6 +142,13 @@ class DistributedMatrix:
     def is_symmetric(self) -> bool:
         difference = self.communicator.sum(float(abs(self.rows - self.transposed_rows()).sum()))
         return difference <= _SYMMETRY_ROUND_OFF * self.communicator.sum(abs(self.rows).sum())
+
+    @property
+    def T(self) -> DistributedMatrix:
+        return DistributedMatrix(self.transposed_rows(), self.first_row, self.communicator)
+
+    def tocsr(self) -> DistributedMatrix:
+        return self
 
     def transposed_rows(self) -> csr_array:
         """This rank's rows of the transpose."""

@@ -190,6 +190,10 @@ class Halo:
         """The own vector that is the sum of all the processes' local ones."""
         return local
 
+    def summed_rows(self, local: csr_array) -> csr_array:
+        """The same for each row of a matrix. All the processes have the same number of rows."""
+        return local
+
     def assembled(self, local: csr_array) -> csr_array:
         """The same for a matrix."""
         return local

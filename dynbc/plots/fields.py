@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from dynbc.errors import InputTypeError
+from dynbc.fem.picture import Part
 from dynbc.fem.slicing import Slice
 from dynbc.forms import Field
 from dynbc.typing import Names
@@ -24,6 +25,7 @@ def plot_field(
     slice: Slice | None = None,
     limit: float | None = None,
     colorbar: bool = True,
+    part: Part | None = None,
     **style: Any,
 ) -> Artist | list[Line2D]:
     """Draw a field: as a graph in 1D, in colour in 2D, and on the surface or a slice in 3D.
@@ -37,6 +39,7 @@ def plot_field(
         limit: The scale runs from −limit to limit. By default the colours reach the largest
             magnitude, or fit values that keep far from zero; the axis of a graph fits them too.
         colorbar: Whether to add one to a picture in colour.
+        part: Of a complex field: "modulus", which is the default, "phase", "real" or "imag".
         style: Further keywords for Matplotlib, such as `cmap`.
 
     Returns:
@@ -64,5 +67,6 @@ def plot_field(
         slice=slice,
         limit=limit,
         colorbar=colorbar,
+        part=part,
         **style,
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,7 @@ from dynbc.checks import count, finite
 from dynbc.errors import InputError, warn
 from dynbc.fem.unknowns import MAIN_FIELD
 from dynbc.forms import Problem, State
-from dynbc.forms.assembly import force_of, system_of
+from dynbc.forms.assembly import equations_of, force_of
 from dynbc.forms.problem import check_problem
 from dynbc.forms.state import Vectors
 from dynbc.linalg.eigenpairs import Eigenpair, nearest_eigenpairs
@@ -48,6 +49,11 @@ class Mode(State):
         """The angular frequency Im λ."""
         return self.eigenvalue.imag
 
+    @property
+    def hz(self) -> float:
+        """The frequency in cycles per unit of time: `frequency` over 2π."""
+        return self.frequency / math.tau
+
     def at(self, t: float) -> State:
         """Follow the motion.
 
@@ -80,13 +86,16 @@ class Mode(State):
         return f"<Mode: eigenvalue {self.eigenvalue:.9g}>"
 
 
-def eigenmodes(problem: Problem, k: int = 6, near: float = 0.0) -> list[Mode]:
+def eigenmodes(
+    problem: Problem, k: int = 6, near: float = 0.0, *, near_hz: float | None = None
+) -> list[Mode]:
     """The solutions of (λ²M + λB + A) φ = 0 with Im λ ≥ 0 that are nearest to λ = i·near.
 
     Args:
         problem: Its Dirichlet parts are held at zero. Sources and nonlinear terms play no part.
         k: How many modes.
         near: The angular frequency to look at.
+        near_hz: In its place, the same in cycles per unit of time.
 
     Returns:
         The modes, nearest first. A multiple eigenvalue comes once for each of its shapes, and so
@@ -104,11 +113,15 @@ def eigenmodes(problem: Problem, k: int = 6, near: float = 0.0) -> list[Mode]:
     discretisation.layout.require_whole("eigenmodes")
     k = count("k", k)
     near = finite("near", near)
+    if near_hz is not None:
+        if near:
+            raise InputError("Give near or near_hz, and not both.")
+        near = math.tau * finite("near_hz", near_hz)
     if near < 0:
         raise InputError(f"near must not be negative, but is {near:g}.")
     _check_count(k, int(discretisation.is_free.sum()), "free unknowns")
 
-    system = system_of(problem)
+    system = equations_of(problem).bare_system()
     n_moving = int(np.count_nonzero(system.orders))
     _check_count(k, n_moving, "free unknowns that have a time derivative in m_h or b_h")
     if any(integral.is_flux for integral in force_of(problem).integrals):

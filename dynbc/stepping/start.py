@@ -53,6 +53,10 @@ def start_from_state(
             "start must be a State, such as solution.final or State.load(path, problem), not "
             f"{state!r}."
         )
+    if np.iscomplexobj(state.local_vectors[0]):
+        raise InputTypeError(
+            "start must be real. For a frequency response, take response[k].at(0)."
+        )
     _check_same_entries(discretisation, state.problem.discretisation)
     grid, step = TimeGrid.resuming(state.provenance.origin, state.t, t_end, dt)
     is_resumed = bool(state.provenance.run_id)
