@@ -116,5 +116,51 @@ class MinimalSurface(Problem):
 CATENOID_SOURCES = {"outer": 1.02671969479, "inner": -0.52274112778}
 
 
+def at_half(x):
+    return np.isclose(x[0], 0.5)
+
+
+class Contact(Heat):
+    """The flux through the slit "wall" is the jump of u."""
+
+    by_g_h = False
+
+    def a_h(self):
+        if self.by_g_h:
+            return super().a_h()
+        wall = self.boundary("wall")
+        across = wall.mass(trial="u+", test="u-")
+        return super().a_h() + wall.mass() + wall.mass(trial="u+", test="u+") - across - across.T
+
+    def g_h(self):
+        def flux(w):
+            jump = w["u+"] - w["u-"]
+            return jump * (0.75 + jump**2)
+
+        wall = self.boundary("wall")
+        return wall.source(flux, test="u-") - wall.source(flux, test="u+") if self.by_g_h else 0
+
+
+class Partition(Problem):
+    """Air with u = ∫ p dt on both sides of a sprung wall, which moves by δ along the normal."""
+
+    surface_fields = ("delta",)
+
+    def m_h(self):
+        return self.bulk.mass(1 / (1.2 * 343**2)) + self.surface.mass(0.5, **self._of_delta)
+
+    def a_h(self):
+        springs = self.surface.mass(0.5 * (2 * np.pi * 60) ** 2, **self._of_delta)
+        return self.bulk.stiffness(1 / 1.2) + springs
+
+    def b_h(self):
+        jump = self.surface.mass(trial="u+", test="delta") - self.surface.mass(test="delta")
+        return jump - jump.T
+
+    @property
+    def _of_delta(self):
+        return {"trial": "delta", "test": "delta"}
+
+
 def total(state, field="u", region="bulk"):
     return state.integral(lambda w: w[field], region)

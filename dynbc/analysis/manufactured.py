@@ -209,6 +209,8 @@ def _check_boundary(discretisation: Discretisation) -> None:
     for name, field in discretisation.unknowns.items():
         dynamic_facets = field.surface.members
         n_with_condition = len(np.union1d(dynamic_facets, discretisation.held_facets(name).members))
+        if field.surface.has_other_side.any():
+            raise InputError("A manufactured solution cannot have a condition on an interface.")
         if not (field.on_facets or field.support.is_whole_bulk):
             raise InputError(f"For a manufactured solution, {name!r} must live in all the bulk.")
         if not field.on_facets and n_with_condition < grid.n_boundary_facets:

@@ -82,6 +82,11 @@ def _report_names(domain: Domain) -> None:
     _report_groups("parts", grid.parts, unit="facets")
     _report_groups("subdomains", grid.subdomains, unit="cells")
 
+    if grid.interfaces:
+        _report_groups(
+            "interfaces", {n: each.cell for n, each in grid.interfaces.items()}, "facets"
+        )
+
     is_named = np.zeros(grid.facets.shape[1], dtype=bool)
     for facets in grid.parts.values():
         is_named[facets] = True

@@ -77,7 +77,7 @@ def _place_pulse(problem: Problem, half_width: float) -> Pulse:
     surface = problem.discretisation.surface
     if len(surface.members) == 0:
         raise InputError("--clamp leaves no boundary for the dynamic condition.")
-    corners = grid.points[:, grid.facets[:, surface.members]]  # (coordinate, corner, facet)
+    corners = grid.points[:, surface.vertices]  # (coordinate, corner, facet)
 
     # Take the corner closest to a point that lies well to the right, at mid-height. On a flat
     # side that is the middle one, where the largest x alone would leave the choice open.

@@ -14,6 +14,7 @@ import numpy as np
 
 from dynbc.domain.facets import Facets
 from dynbc.domain.grid import Grid, MeshSizes
+from dynbc.domain.interfaces import Interface
 from dynbc.domain.splitting import neighbour_graph, shares
 from dynbc.errors import InputError
 from dynbc.parallel import Layout
@@ -52,7 +53,8 @@ def read_and_distribute(read: Callable[[], Grid], comm: Intracomm) -> Grid:
         packed_shares: Iterator[list[np.ndarray]] = iter(())
         if communicator.rank == 0:
             grid = read()
-            names = [list(grid.parts), list(grid.subdomains), list(grid.interior_groups)]
+            groups = grid.parts, grid.subdomains, grid.interfaces, grid.interior_groups
+            names = [list(each) for each in groups]
             packed_shares = _packed_shares(grid, communicator.size)
         names = communicator.all_gather(names)[0]
         assert names is not None
@@ -128,13 +130,14 @@ def _packed_shares(grid: Grid, n_ranks: int) -> Iterator[list[np.ndarray]]:
         arrays = [cells, owners[cells], share.points, share.cells, *share.boundary]
         arrays += share.parts.values()
         arrays += share.subdomains.values()
+        arrays += map(np.array, share.interfaces.values())
         if share.bulges is not None:
             arrays.append(share.bulges)
         yield arrays
 
 
 def _unpacked(arrays: list[np.ndarray], names: list[list[str]], communicator: Communicator) -> Grid:
-    part_names, subdomain_names, interior_groups = names
+    part_names, subdomain_names, interface_names, interior_groups = names
     keys, owners, points, cells, facet_cells, facet_sides, facet_numbers, *others = arrays
     remaining = iter(others)
     return Grid(
@@ -143,6 +146,7 @@ def _unpacked(arrays: list[np.ndarray], names: list[list[str]], communicator: Co
         Facets(facet_cells, facet_sides, facet_numbers),
         parts={name: next(remaining) for name in part_names},
         subdomains={name: next(remaining) for name in subdomain_names},
+        interfaces={name: Interface(*next(remaining)) for name in interface_names},
         interior_groups=tuple(interior_groups),
         bulges=next(remaining, None),
         layout=DistributedLayout(communicator, keys, owners),

@@ -10,17 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dynbc.checks import finite_array, positive
-from dynbc.domain import distribution, marking, raw, shapes
+from dynbc.domain import distribution, marking, raw, shapes, simplex
 from dynbc.domain.geometry import users_geometry
 from dynbc.domain.grid import Grid
-from dynbc.domain.names import NamedGroups
+from dynbc.domain.interfaces import vertices_of
+from dynbc.domain.names import NamedGroups, as_names
 from dynbc.domain.refinement import refine
 from dynbc.domain.revolution import revolved
 from dynbc.domain.skfem_mesh import from_skfem, to_skfem
+from dynbc.domain.slitting import slit
 from dynbc.domain.true_boundary import attach
 from dynbc.errors import InputError, listing
 from dynbc.parallel import collective
-from dynbc.typing import Geometries, Geometry, Name, PathName, SpaceFunction
+from dynbc.typing import Geometries, Geometry, Name, Names, PathName, SpaceFunction
 
 if TYPE_CHECKING:
     import meshio
@@ -157,7 +159,7 @@ class Domain:
             comm: An MPI communicator. Then only its rank 0 reads, and the domain is distributed.
 
         Returns:
-            A domain with the file's groups as its parts and subdomains.
+            A domain with the file's groups as its parts, subdomains and interfaces.
         """
         from dynbc.domain.readers import read_grid
 
@@ -236,6 +238,20 @@ class Domain:
         return NamedGroups("subdomain", self.grid.subdomains, self.grid.layout)
 
     @property
+    def interfaces(self) -> Mapping[Name, np.ndarray]:
+        """The named sets of facets inside the domain, as indices into `mesh.facets`."""
+        grid = self.grid
+        numbers = {}
+        for name, (cell, side, _, _) in grid.interfaces.items():
+            numbers[name] = simplex.find(vertices_of(grid.cells, cell, side), self._facets)
+        return NamedGroups("interface", numbers, grid.layout)
+
+    @cached_property
+    def _facets(self) -> np.ndarray:
+        """All of them, as in `mesh.facets`."""
+        return to_skfem(self.grid).facets
+
+    @property
     def geometry(self) -> Geometry | None:
         """The geometry of the whole boundary; None if it has none, or several."""
         grid = self.grid
@@ -257,6 +273,45 @@ class Domain:
             A new domain with one more part.
         """
         return type(self)(marking.with_part(self.grid, name, predicate))
+
+    def with_interface(self, name: Name, predicate: SpaceFunction) -> Self:
+        """Name some facets inside the domain. The name then serves wherever a part's does.
+
+        The normal points from the side "−" to the side "+": out of a closed interface, and
+        otherwise towards growing x, y or z, whichever it follows most.
+
+        Args:
+            name: Of the new interface.
+            predicate: Gets the centres x of the facets between cells, and says which belong to it.
+
+        Returns:
+            A new domain with one more interface.
+
+        Example:
+            A bead as heavy as its string sits in the middle, so that (ω/2) tan(ω/2) = 1:
+
+            >>> import dynbc
+            >>> string = dynbc.Domain.interval(0.25).with_interface("bead", lambda x: x[0] == 0.5)
+            >>> problem = dynbc.problems.Kinetic(string, 4, on="bead", dirichlet={"boundary": 0})
+            >>> round(dynbc.eigenmodes(problem, k=1)[0].frequency / 2, 6)
+            0.860334
+        """
+        return type(self)(marking.with_interface(self.grid, name, predicate))
+
+    def slit(self, interfaces: Names) -> Self:
+        """Cut the mesh open along interfaces, so that fields may jump there.
+
+        Where an interface ends inside the domain, its two sides join. In a term on the interface,
+        "u-" and "u+" are the field u on either side, and a plain "u" is "u-".
+
+        Args:
+            interfaces: The name of one, or of several.
+
+        Returns:
+            A new domain. Its boundary has both sides too: for "wall", the parts "wall-" and
+            "wall+".
+        """
+        return type(self)(slit(self.grid, as_names(interfaces, "interfaces")))
 
     def with_subdomain(self, name: Name, predicate: SpaceFunction) -> Self:
         """Name a set of cells.
@@ -297,7 +352,7 @@ class Domain:
         """Halve every edge.
 
         Returns:
-            A new domain with the same parts, subdomains and curvature.
+            A new domain with the same parts, subdomains, interfaces and curvature.
         """
         return type(self)(_refined(self.grid))
 
@@ -340,6 +395,8 @@ class Domain:
         layout = self.grid.layout
         ranks = f" on {layout.n_processes} ranks" if layout.is_distributed else ""
         parts = f", parts {listing(self.parts)}" if self.parts else ""
+        if self.grid.interfaces:
+            parts += f", interfaces {listing(self.grid.interfaces)}"
         kind = "axisymmetric" if self.grid.is_axisymmetric else f"{self.dim}D"
         return f"<Domain: {kind}, {self.n_cells:,} cells{ranks}, h={self.h:.3g}{parts}>"
 

@@ -13,22 +13,27 @@ from dynbc.domain.blocks import Block
 from dynbc.domain.grid import Grid
 
 
-def facets_of_groups(
-    blocks: list[Block], vertex_of_node: np.ndarray, grid: Grid
+def vertices_of_groups(
+    blocks: list[Block], vertex_of_node: np.ndarray, dim: int
 ) -> dict[str, np.ndarray]:
-    """The boundary facets in each group of facets. A group inside the domain has none.
+    """The facets of each group, as columns of ascending vertices.
 
     `vertex_of_node` holds the grid's number for each node, or −1 if the node is no vertex.
     """
     pieces = defaultdict(list)
     for block in blocks:
-        if block.name is None or block.dim != grid.dim - 1:
+        if block.name is None or block.dim != dim - 1:
             continue
-        vertices = vertex_of_node[block.nodes[:, : grid.dim]]
+        vertices = vertex_of_node[block.nodes[:, :dim]]
         facets = np.sort(vertices.T, axis=0)
-        found = simplex.find(facets + 1, grid.facets + 1)  # it cannot take the number −1
-        pieces[block.name].append(found[found >= 0])
-    return {name: np.unique(np.concatenate(found)) for name, found in pieces.items()}
+        pieces[block.name].append(facets[:, facets[0] >= 0])
+    return {name: np.hstack(facets) for name, facets in pieces.items()}
+
+
+def on_boundary(facets: np.ndarray, grid: Grid) -> np.ndarray:
+    """Those of such facets that are on the boundary."""
+    found = simplex.find(facets, grid.facets)
+    return np.unique(found[found >= 0])
 
 
 def facets_of_node_set(

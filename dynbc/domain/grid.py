@@ -9,6 +9,7 @@ import numpy as np
 
 from dynbc.domain import simplex
 from dynbc.domain.facets import Facets, cell_batches
+from dynbc.domain.interfaces import Interface, vertices_of
 from dynbc.domain.names import as_names
 from dynbc.errors import InputError, UnknownNameError, listing
 from dynbc.parallel import SERIAL, Layout
@@ -41,7 +42,7 @@ class Grid:
     subdomains: Mapping[str, np.ndarray] = field(default_factory=dict)
     """Named sets of cells."""
     interior_groups: tuple[str, ...] = ()
-    """The names of a file's groups of facets that do not reach the boundary."""
+    """The names of a file's other groups, such as sets of nodes inside the domain."""
     bulges: np.ndarray | None = None
     """For a quadratic mesh, each edge's node less its midpoint, as (dim, local edge, cell)."""
     geometries: tuple[tuple[Geometry, np.ndarray], ...] = ()
@@ -52,6 +53,8 @@ class Grid:
     """Those of the whole mesh, if this is a share of it."""
     axis_parts: tuple[str, ...] | None = None
     """For a body of revolution, the names of the parts that were on the axis; otherwise None."""
+    interfaces: Mapping[str, Interface] = field(default_factory=dict)
+    """Named sets of facets inside the domain."""
 
     def __post_init__(self) -> None:
         for name in "points", "cells":  # scikit-fem logs a warning about any other memory order
@@ -82,8 +85,32 @@ class Grid:
     @cached_property
     def facets(self) -> np.ndarray:
         """The vertices of each boundary facet, ascending, as (local vertex, facet)."""
-        local_vertices = simplex.local_facets(self.dim)[self.boundary.side].T
-        return self.cells[local_vertices, self.boundary.cell]
+        return vertices_of(self.cells, self.boundary.cell, self.boundary.side)
+
+    @cached_property
+    def two_sided(self) -> Interface:
+        """The facets of the boundary, and after them those of each interface in turn."""
+        nothing = np.full(self.n_boundary_facets, -1)
+        boundary = Interface(self.boundary.cell, self.boundary.side, nothing, nothing)
+        return Interface(
+            *map(np.concatenate, zip(boundary, *self.interfaces.values(), strict=True))
+        )
+
+    @cached_property
+    def all_facets(self) -> Facets:
+        """The same from the side −. Those that are no boundary too have negative numbers."""
+        if not self.interfaces:
+            return self.boundary
+        cell, side, _, _ = self.two_sided
+        _, distinct = simplex.distinct(vertices_of(self.cells, cell, side))
+        numbers = -1 - np.arange(len(cell))
+        numbers[distinct[: self.n_boundary_facets]] = self.boundary.number
+        return Facets(cell, side, numbers[distinct])
+
+    @cached_property
+    def joined_cells(self) -> np.ndarray:
+        """For each of `all_facets`, the cell beyond it; or −1 at the boundary and at a slit."""
+        return np.where(self.all_facets.number < 0, self.two_sided.other_cell, -1)
 
     @cached_property
     def diameters(self) -> np.ndarray:
@@ -95,9 +122,11 @@ class Grid:
         return diameters
 
     def select(self, parts: Names, argument: str) -> np.ndarray:
-        """The boundary facets of some parts, ascending. An error speaks of the `argument`."""
-        facets = [self._part(name, argument) for name in as_names(parts, argument)]
-        return np.unique(np.concatenate([np.zeros(0, int), *facets]))
+        """Some parts or interfaces, as indices into `all_facets`. Errors name the `argument`."""
+        groups = [self._part(name, argument) for name in as_names(parts, argument)]
+        facets = np.concatenate([np.zeros(0, int), *groups])
+        _, firsts = np.unique(self.all_facets.number[facets], return_index=True)
+        return np.sort(facets[firsts])
 
     def select_cells(self, subdomains: Names, argument: str) -> np.ndarray:
         """The same for the cells of some subdomains."""
@@ -114,6 +143,11 @@ class Grid:
     def _part(self, name: str, argument: str) -> np.ndarray:
         if name in self.parts:
             return self.parts[name]
+        start = self.n_boundary_facets
+        for other_name, interface in self.interfaces.items():
+            if other_name == name:
+                return start + np.arange(len(interface.cell))
+            start += len(interface.cell)
         if name in self.interior_groups:
             raise InputError(
                 f"{argument}: {name!r} lies inside the domain, not on its boundary. "
@@ -128,6 +162,6 @@ class Grid:
             return np.arange(self.n_boundary_facets)
         raise UnknownNameError(
             f"{argument}: there is no boundary part {name!r}. The parts are: "
-            f"{listing(self.parts)}. {WHOLE_BOUNDARY!r} is all of it, and Domain.with_part names "
-            "a new one."
+            f"{listing([*self.parts, *self.interfaces])}. {WHOLE_BOUNDARY!r} is all of it, and "
+            "Domain.with_part names a new one."
         )

@@ -1,6 +1,6 @@
-"""Naming the boundary facets or the cells that a user's predicate picks."""
+"""Naming the facets or the cells that a user's predicate picks."""
 
-from collections.abc import Mapping
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +8,8 @@ import numpy as np
 from dynbc.checks import refuse_masked
 from dynbc.domain import simplex
 from dynbc.domain.geometry import project
-from dynbc.domain.grid import Grid
+from dynbc.domain.grid import WHOLE_BOUNDARY, Grid
+from dynbc.domain.interfaces import inner_facets, oriented, vertices_of
 from dynbc.domain.names import as_name
 from dynbc.errors import InputError, InputTypeError, listing
 from dynbc.parallel import Layout, collective
@@ -18,12 +19,23 @@ from dynbc.typing import Name, SpaceFunction
 @collective
 def with_part(grid: Grid, name: Name, predicate: SpaceFunction) -> Grid:
     """The grid with a part of those boundary facets at whose centre the predicate holds."""
-    name = _new_name(name, grid.parts)
+    name = _new_name(name, [*grid.parts, *grid.interfaces])
     centres = grid.points[:, grid.facets].mean(axis=1)
     for geometry, facets in grid.geometries:
         centres[:, facets] = project([geometry], centres[:, facets])
     members = _picked(predicate, centres, grid.layout, name, "boundary facet")
     return replace(grid, parts={**grid.parts, name: members})
+
+
+def with_interface(grid: Grid, name: Name, predicate: SpaceFunction) -> Grid:
+    """The grid with an interface of those inner facets at whose centre the predicate holds."""
+    grid.layout.require_whole("with_interface", "Call it before distributed().")
+    name = _new_name(name, [WHOLE_BOUNDARY, *grid.parts, *grid.interfaces])
+    inner = inner_facets(grid.cells, np.arange(grid.n_cells))
+    centres = grid.points[:, vertices_of(grid.cells, inner.cell, inner.side)].mean(axis=1)
+    members = _picked(predicate, centres, grid.layout, name, "facet between two cells")
+    interface = oriented(grid.points, grid.cells, inner.where(members))
+    return replace(grid, interfaces={**grid.interfaces, name: interface})
 
 
 @collective
@@ -35,7 +47,7 @@ def with_subdomain(grid: Grid, name: Name, predicate: SpaceFunction) -> Grid:
     return replace(grid, subdomains={**grid.subdomains, name: members})
 
 
-def _new_name(name: Name, groups: Mapping[str, np.ndarray]) -> str:
+def _new_name(name: Name, groups: Collection[str]) -> str:
     name = as_name(name, "name")
     if name in groups:
         raise InputError(f"name: {name!r} is taken. The names in use are: {listing(groups)}.")

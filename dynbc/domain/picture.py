@@ -8,6 +8,7 @@ import numpy as np
 
 from dynbc.domain import simplex
 from dynbc.domain.grid import Grid
+from dynbc.domain.interfaces import vertices_of
 from dynbc.domain.quadratic import QuadraticMap, quadratic_map
 from dynbc.drawing.axes import axes_for, frame, literal
 
@@ -81,11 +82,12 @@ def _coloured_parts(grid: Grid) -> list[_Part]:
     from matplotlib import colormaps
 
     palette = colormaps["tab10"]
-    if len(grid.parts) > palette.N:
+    names = [*grid.parts, *(grid.interfaces if grid.dim < 3 else ())]  # in 3D they are hidden
+    if len(names) > palette.N:
         palette = colormaps["tab20"]
     return [
-        _Part(name, facets, palette(number % palette.N))
-        for number, (name, facets) in enumerate(grid.parts.items())
+        _Part(name, grid.select(name, "name"), palette(number % palette.N))
+        for number, name in enumerate(names)
     ]
 
 
@@ -94,7 +96,7 @@ def _draw_intervals(ax: Axes, grid: Grid, parts: list[_Part]) -> Artist:
     (x,) = grid.points
     (artist,) = ax.plot(x, np.zeros_like(x), "|-", color=_INTERVAL_COLOUR)
     for part in parts:
-        ends = x[grid.facets[0, part.facets]]
+        ends = x[vertices_of(grid.cells, *grid.all_facets.where(part.facets)[:2])[0]]
         ax.plot(ends, np.zeros_like(ends), "o", color=part.rgba)
     ax.set(xlabel="$x$", yticks=[])
     return artist
@@ -116,8 +118,8 @@ def _draw_triangles(ax: Axes, grid: Grid, parts: list[_Part]) -> Artist:
 
     n_segments = _PART_SEGMENTS if len(mapping.curved) else 1
     for part in parts:
-        cells = grid.boundary.cell[part.facets]
-        ends = simplex.local_facets(grid.dim)[grid.boundary.side[part.facets]]
+        cells = grid.all_facets.cell[part.facets]
+        ends = simplex.local_facets(grid.dim)[grid.all_facets.side[part.facets]]
         lines = _polylines(mapping, cells, ends, n_segments).transpose(1, 2, 0)
         ax.add_collection(
             LineCollection(lines, colors=[part.rgba], linewidths=_PART_WIDTH, capstyle="round")

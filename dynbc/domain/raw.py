@@ -11,9 +11,10 @@ from dynbc.domain import simplex
 from dynbc.domain.blocks import KINDS, Block
 from dynbc.domain.coordinates import checked_coordinates, spanned_dim
 from dynbc.domain.edge_nodes import edge_bulges, with_ascending_vertices
-from dynbc.domain.facet_groups import facets_of_groups, facets_of_node_set
+from dynbc.domain.facet_groups import facets_of_node_set, on_boundary, vertices_of_groups
 from dynbc.domain.facets import checked_boundary
 from dynbc.domain.grid import Grid
+from dynbc.domain.interfaces import oriented, with_vertices
 from dynbc.domain.limits import check_cells
 from dynbc.domain.quadratic import check_unfolded
 from dynbc.errors import InputTypeError, MeshError, listing
@@ -35,7 +36,7 @@ class RawMesh:
 
 
 def build(raw: RawMesh) -> Grid:
-    """Check the mesh, drop unused nodes, and sort its groups into parts and subdomains.
+    """Check the mesh, drop unused nodes, and tell its parts, subdomains and interfaces.
 
     The cells and the vertices keep the order in which they are given.
     """
@@ -63,13 +64,18 @@ def build(raw: RawMesh) -> Grid:
         grid = replace(grid, bulges=edge_bulges(coordinates, cell_nodes, grid))
         check_unfolded(grid)
 
-    groups = facets_of_groups(blocks, vertex_of_node, grid)
+    facet_groups = vertices_of_groups(blocks, vertex_of_node, dim)
+    groups = {name: on_boundary(facets, grid) for name, facets in facet_groups.items()}
     for name, node_set in raw.node_sets.items():
         if name not in groups and name not in subdomains:
             groups[name] = facets_of_node_set(node_set, n_nodes, cell_nodes, grid)
     parts = {name: facets for name, facets in groups.items() if len(facets) > 0}
-    interior_groups = tuple(name for name in groups if name not in parts)
-    return replace(grid, parts=parts, interior_groups=interior_groups)
+    interfaces = {}
+    for name, facets in facet_groups.items():
+        if name not in parts and len((inner := with_vertices(cells, facets)).cell):
+            interfaces[name] = oriented(points, cells, inner)
+    others = tuple(name for name in groups if name not in parts and name not in interfaces)
+    return replace(grid, parts=parts, interfaces=interfaces, interior_groups=others)
 
 
 def _kinds_in(blocks: list[Block]) -> list[str]:

@@ -1,4 +1,4 @@
-"""Uniform refinement that keeps parts, subdomains and curvature.
+"""Uniform refinement that keeps parts, subdomains, interfaces and curvature.
 
 The nodes of a cell are its vertices, and then the midpoints of its edges in the order of
 `simplex.local_edges`. They are the vertices of its 2^dim children.
@@ -11,6 +11,7 @@ import numpy as np
 from dynbc.domain import simplex
 from dynbc.domain.facets import checked_boundary
 from dynbc.domain.grid import Grid
+from dynbc.domain.interfaces import Interface
 from dynbc.domain.limits import check_cells
 from dynbc.domain.quadratic import QuadraticMap, quadratic_map
 from dynbc.domain.true_boundary import snapped
@@ -68,6 +69,9 @@ def refine(grid: Grid) -> Grid:
         parts=parts,
         subdomains=subdomains,
         interior_groups=grid.interior_groups,
+        interfaces={
+            name: _child_interface(each, child_nodes) for name, each in grid.interfaces.items()
+        },
         bulges=bulges,
         axis_parts=grid.axis_parts,
         geometries=tuple(geometries),
@@ -139,6 +143,31 @@ def _parent_facets(grid: Grid, fine: Grid, edges: np.ndarray) -> np.ndarray:
     is_distinct = np.diff(facet_ancestors, axis=0, prepend=-1) > 0
     parent_vertices = facet_ancestors.T[is_distinct.T].reshape(-1, grid.dim).T
     return simplex.find(parent_vertices, grid.facets)
+
+
+def _child_interface(interface: Interface, child_nodes: np.ndarray) -> Interface:
+    """The sides of the children, in the same order from both sides of each facet."""
+    cell, side = _child_sides(interface.cell, interface.side, child_nodes)
+    other_cell, other_side = _child_sides(interface.other_cell, interface.other_side, child_nodes)
+    return Interface(cell, side, np.maximum(other_cell, -1), other_side)
+
+
+def _child_sides(
+    cells: np.ndarray, sides: np.ndarray, child_nodes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The children's sides that make up these sides, in the order of their places within each."""
+    dim = len(child_nodes) - 1
+    children = 2**dim * cells[:, None] + np.arange(2**dim)  # (facet, child)
+    # Twice the barycentric coordinates in the parent, as (coordinate, corner, facet, child).
+    lam = np.rint(2 * simplex.barycentric(_reference_nodes(dim)))[:, child_nodes[:, children]]
+    is_off = np.take_along_axis(lam, sides[None, None, :, None], axis=0)[0] > 0
+    facet, child = np.nonzero(is_off.sum(axis=0) == 1)
+    child_sides = is_off[:, facet, child].argmax(axis=0)
+
+    centres = (lam * ~is_off).sum(axis=1)[:, facet, child]
+    in_facet = np.take_along_axis(centres, simplex.local_facets(dim)[sides[facet]].T, axis=0)
+    order = np.lexsort([*in_facet, facet])
+    return children[facet, child][order], child_sides[order]
 
 
 def _children(chosen: np.ndarray, parents: np.ndarray) -> np.ndarray:

@@ -9,9 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
-from dynbc.domain import simplex
 from dynbc.domain.grid import Grid
+from dynbc.domain.interfaces import Interface, inner_facets, vertices_of
 
 
 def shares(grid: Grid, owners: np.ndarray, wanted: range) -> Iterator[tuple[np.ndarray, Grid]]:
@@ -24,7 +25,10 @@ def shares(grid: Grid, owners: np.ndarray, wanted: range) -> Iterator[tuple[np.n
     # A product of two relations follows one and then the other, for all the owners at once.
     cells = np.flatnonzero((wanted.start <= owners) & (owners < wanted.stop))
     own_cells = _relation(owners[cells] - wanted.start, cells, (len(wanted), grid.n_cells))
-    share_cells = own_cells @ vertices_of_cell @ vertices_of_cell.T
+    touched = own_cells @ vertices_of_cell
+    if grid.interfaces:
+        touched = touched @ _same_places(grid)
+    share_cells = touched @ vertices_of_cell.T
     share_vertices = share_cells @ vertices_of_cell
     del vertices_of_cell
 
@@ -37,14 +41,30 @@ def shares(grid: Grid, owners: np.ndarray, wanted: range) -> Iterator[tuple[np.n
 def neighbour_graph(grid: Grid) -> csr_array:
     """The symmetric matrix that links cells with a common facet."""
     n = grid.n_cells
-    corners = grid.cells[simplex.local_facets(grid.dim).T]
-    facet_keys = simplex.keys(corners.reshape(grid.dim, -1))  # one for each pair (side, cell)
-    order = np.argsort(facet_keys)
-    first_of_pair = np.flatnonzero(np.diff(facet_keys[order]) == 0)
-    cells = order[first_of_pair] % n
-    neighbours = order[first_of_pair + 1] % n
+    cells, _, neighbours, _ = inner_facets(grid.cells, np.arange(n))
     links = csr_array((np.ones(len(cells)), (cells, neighbours)), shape=(n, n))
     return csr_array(links + links.T)
+
+
+def _same_places(grid: Grid) -> csr_array:
+    """Relates each vertex to itself, and to its copies across any slits."""
+    n = grid.points.shape[1]
+    facets = grid.two_sided.where(grid.two_sided.other_cell >= 0)
+    first = vertices_of(grid.cells, facets.cell, facets.side).ravel()
+    second = vertices_of(grid.cells, facets.other_cell, facets.other_side).ravel()
+    _, place = connected_components(_relation(first, second, (n, n)), directed=False)
+    place_of_vertex = _relation(np.arange(n), place, (n, n))
+    return csr_array(place_of_vertex @ place_of_vertex.T)
+
+
+def _among(interface: Interface, cells: np.ndarray) -> Interface:
+    """Its facets whose side − is in these ascending cells, with the cells' places there."""
+    interface = interface.where(np.isin(interface.cell, cells))
+    others = np.searchsorted(cells, interface.other_cell)
+    return interface._replace(
+        cell=np.searchsorted(cells, interface.cell),
+        other_cell=np.where(np.isin(interface.other_cell, cells), others, -1),
+    )
 
 
 class _Cutter:
@@ -75,6 +95,7 @@ class _Cutter:
             boundary=boundary._replace(cell=np.searchsorted(cells, boundary.cell)),
             parts=dict(zip(grid.parts, self._parts.among(facets), strict=True)),
             subdomains=dict(zip(grid.subdomains, self._subdomains.among(cells), strict=True)),
+            interfaces={name: _among(each, cells) for name, each in grid.interfaces.items()},
             bulges=None if grid.bulges is None else grid.bulges[:, :, cells],
             geometries=tuple(zip(geometries, self._on_geometries.among(facets), strict=True)),
         )

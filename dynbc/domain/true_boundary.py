@@ -44,6 +44,11 @@ def attach(grid: Grid, geometry: Geometries) -> Grid:
         all_facets = np.arange(len(grid.boundary.cell))
         geometries = [(geometry, all_facets)]
     for each, facets in geometries:
+        if (facets >= grid.n_boundary_facets).any():
+            raise InputError(
+                "geometry names an interface, but only the boundary can have one. An interface is "
+                "curved in a quadratic mesh."
+            )
         _check_fit(grid, each, facets)
     snapshots = {id(each): snapshot(each) for each, _ in geometries}  # parts may share one
     kept = tuple((snapshots[id(each)], facets) for each, facets in geometries)

@@ -24,7 +24,7 @@ class Overlay:
 
     def __init__(self, patch: Patch, support: Patch) -> None:
         self._patch = patch
-        candidates = support.space.boundary.within(support) if patch.on_facets else support
+        candidates = support.space.facets.within(support) if patch.on_facets else support
         locator = Locator(patch.space.mapping, patch.cells, patch.sides)
         counts = np.zeros(len(patch.members))
         thinnest = np.full(len(patch.members), np.inf)
@@ -60,7 +60,7 @@ class Overlay:
 def _thicknesses(patch: Patch) -> np.ndarray:
     """For each member, its least extent, up to a constant factor."""
     grid = patch.space.grid
-    vertices = (grid.facets if patch.on_facets else grid.cells)[:, patch.members]
+    vertices = patch.vertices
     corners = grid.points[:, vertices].T  # (member, corner, x)
     edges = np.stack(
         [corners[:, i] - corners[:, j] for i, j in combinations(range(len(vertices)), 2)], axis=1

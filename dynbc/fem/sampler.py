@@ -88,5 +88,6 @@ class Sampler:
 
     def _entries_of(self, field: Unknown) -> np.ndarray:
         if field.name not in self._entries:
-            self._entries[field.name] = np.ascontiguousarray(field.entry_of_node[self._nodes])
+            entries = field.entries_in(self.batch.patch)[:, self.batch.touching]
+            self._entries[field.name] = np.ascontiguousarray(entries)
         return self._entries[field.name]

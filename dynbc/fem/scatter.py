@@ -25,10 +25,9 @@ def scatter(
     by_rows = _RowSum(size)
     for local in local_matrices:
         values = local.values
-        nodes = local.patch.cell_nodes.T
-        rows = test.entry_of_node[nodes]
-        columns = trial.entry_of_node[nodes]
-        n_nodes = nodes.shape[1]
+        rows = test.entries_in(local.patch)
+        columns = rows if trial is test else trial.entries_in(local.patch)
+        n_nodes = rows.shape[1]
         if local.patch.on_facets:
             facet, i, j = np.nonzero(_significant_on_facets(local, trial, test))
             general.add(values[facet, i, j], rows[facet, i], columns[facet, j])
@@ -119,12 +118,14 @@ def _significant_on_facets(local: LocalMatrices, trial: Unknown, test: Unknown) 
     sizes = abs(local.values)
     is_large = ~(sizes <= _ROUND_OFF * sizes.max(axis=(1, 2), keepdims=True))  # NaN too
     for field, node_is_off in (test, test_is_off), (trial, trial_is_off):
-        if not field.on_facets:
-            continue
+        if not field.on_facets:  # beside an interface it may live in the other cell alone
+            is_absent = (field.entries_in(local.patch) < 0).reshape(node_is_off.shape)
+            node_is_off = node_is_off & is_absent
         if (is_large & node_is_off & np.isfinite(sizes)).any():
             raise InputError(
-                f"form takes a normal derivative of {field.name!r}, which lives on the boundary "
-                "alone. Use the tangential gradient, grad(u) - dot(grad(u), w.n) * w.n."
+                f"form takes a normal derivative of {field.name!r}, which has none on this side "
+                "of the facet, or lives on the boundary alone. Use the tangential gradient, "
+                "grad(u) - dot(grad(u), w.n) * w.n."
             )
         is_large &= ~node_is_off
     return is_large | ~(test_is_off | trial_is_off)

@@ -9,8 +9,10 @@ from math import comb
 import numpy as np
 import skfem
 
+from dynbc.domain import simplex
 from dynbc.domain.facets import Facets
 from dynbc.domain.grid import Grid
+from dynbc.domain.interfaces import vertices_of
 from dynbc.domain.limits import check_cells
 from dynbc.domain.skfem_mesh import to_skfem
 from dynbc.fem.curving import cell_map, lifted, unfolded
@@ -87,7 +89,10 @@ class Space:
 
     @cached_property
     def node_layout(self) -> Layout:
-        return self.layout.of_nodes(self.cell_nodes)
+        n_facets = len(self.grid.all_facets.cell)
+        facets = Patch(self, np.arange(n_facets), self.grid.all_facets).own
+        beyond = facets.where(facets.has_other_side).nodes_beyond()
+        return self.layout.of_nodes(self.cell_nodes, also_used=beyond[beyond >= 0])
 
     @property
     def bulk(self) -> Patch:
@@ -97,13 +102,19 @@ class Space:
     @property
     def boundary(self) -> Patch:
         """All the boundary facets."""
-        return Patch(self, np.arange(self.grid.n_boundary_facets), self.grid.boundary)
+        return Patch(self, np.arange(self.grid.n_boundary_facets), self.grid.all_facets)
+
+    @property
+    def facets(self) -> Patch:
+        """Those of the boundary and of the interfaces, each once."""
+        _, firsts = np.unique(self.grid.all_facets.number, return_index=True)
+        return Patch(self, np.sort(firsts), self.grid.all_facets)
 
     def parts(self, names: Names | None, argument: str) -> Patch:
-        """The named parts, or for None all the boundary. An error speaks of the `argument`."""
+        """The named parts or interfaces; for None all the boundary. Errors name the `argument`."""
         if names is None:
             return self.boundary
-        return Patch(self, self.grid.select(names, argument), self.grid.boundary)
+        return Patch(self, self.grid.select(names, argument), self.grid.all_facets)
 
     def subdomains(self, names: Names, argument: str) -> Patch:
         """The cells of the named subdomains. An error speaks of the `argument`."""
@@ -118,7 +129,7 @@ class Patch:
     members: np.ndarray
     """The cells; or for a patch of facets, indices into `facets`."""
     facets: Facets | None = None
-    """The grid's boundary, or other facets. Functions are taken from the cell that each names."""
+    """The grid's `all_facets`, or others. Functions are taken from the cell that each names."""
 
     @property
     def on_facets(self) -> bool:
@@ -173,6 +184,39 @@ class Patch:
         """The members that this process integrates over."""
         return self.where(self.layout.owns(self.cells))
 
+    @property
+    def vertices(self) -> np.ndarray:
+        """Those of each member, ascending, as (local vertex, member)."""
+        cells = self.space.grid.cells
+        return (
+            cells[:, self.members]
+            if self.sides is None
+            else vertices_of(cells, self.cells, self.sides)
+        )
+
+    @property
+    def has_other_side(self) -> np.ndarray:
+        """For each member, whether it is a facet of an interface."""
+        grid = self.space.grid
+        if self.facets is not grid.all_facets:
+            return np.zeros(len(self.members), bool)
+        return grid.two_sided.other_cell[self.members] >= 0
+
+    def nodes_beyond(self) -> np.ndarray:
+        """For facets of interfaces: `cell_nodes` as the side + has them, and −1 off the facet."""
+        facets = self.space.grid.two_sided.where(self.members)
+        indices = self.space.element.indices
+        nodes = np.full((len(indices), len(self.members)), -1)
+        for side, other_side in set(zip(facets.side, facets.other_side, strict=True)):
+            chosen = np.flatnonzero((facets.side == side) & (facets.other_side == other_side))
+            on_facet = np.flatnonzero(indices[:, side] == 0)
+            # Both sides have the facet's vertices in the same order.
+            beyond = np.insert(np.delete(indices[on_facet], side, axis=1), other_side, 0, axis=1)
+            local_nodes = simplex.find(beyond.T, indices.T)
+            cells = facets.other_cell[chosen]
+            nodes[np.ix_(on_facet, chosen)] = self.space.cell_nodes[np.ix_(local_nodes, cells)]
+        return nodes
+
     def is_empty(self) -> bool:
         """Whether no process has a member."""
         return self.layout.total(len(self.members)) == 0
@@ -184,7 +228,10 @@ class Patch:
     def lies_in(self, other: Patch) -> np.ndarray:
         """For each member, whether it lies in another patch. Cells lie in no patch of facets."""
         if other.facets is None:
-            return np.isin(self.cells, other.members)
+            is_inside = np.isin(self.cells, other.members)
+            if self.facets is self.space.grid.all_facets:  # an interface lies in both its cells
+                is_inside |= np.isin(self.space.grid.joined_cells[self.members], other.members)
+            return is_inside
         if self.facets is None:
             return np.zeros(len(self.members), bool)
         return np.isin(self.facets.number[self.members], other.facets.number[other.members])

@@ -74,6 +74,14 @@ class Unknown:
         entries[self.nodes] = np.arange(self.entries.start, self.entries.stop)
         return entries
 
+    def entries_in(self, patch: Patch) -> np.ndarray:
+        """This field's entry, or −1, for each node of each member's cell, as (member, node)."""
+        return self.entry_of_node[patch.cell_nodes.T]
+
+    def lives_on(self, patch: Patch) -> np.ndarray:
+        """For each member, whether this field has values there."""
+        return patch.lies_in(self.support)
+
     @property
     def points(self) -> np.ndarray:
         """The places of its nodes, as (dim, node)."""
@@ -132,6 +140,29 @@ class Unknown:
         return piece
 
 
+class FarSide(Unknown):
+    """A bulk field as the side + of an interface has it, for terms on that interface."""
+
+    def entries_in(self, patch: Patch) -> np.ndarray:
+        nodes = patch.nodes_beyond().T
+        return np.where(nodes >= 0, self.entry_of_node[nodes], -1)
+
+    def lives_on(self, patch: Patch) -> np.ndarray:
+        lives = patch.has_other_side
+        other_cells = self.space.grid.two_sided.other_cell[patch.members[lives]]
+        lives[lives] = np.isin(other_cells, self.support.members)
+        return lives
+
+    def overlap(self, patch: Patch) -> Patch:
+        piece = patch.where(self.lives_on(patch))
+        if piece.is_empty() and not patch.is_empty():
+            raise InputError(
+                f"{self.name!r} is a field on the side + of an interface, but this region is no "
+                "interface, or the field does not live on that side of it."
+            )
+        return piece
+
+
 class Unknowns(Mapping[str, Unknown]):
     """All the fields, by name.
 
@@ -170,6 +201,23 @@ class Unknowns(Mapping[str, Unknown]):
         """The entries of a field at its nodes in a region, as users name the two."""
         field = self.named(name, "field")
         return field.entry_of_node[field.region(region).nodes]
+
+    @cached_property
+    def with_sides(self) -> dict[str, Unknown]:
+        """What a term can name: the fields, and those of the bulk on either side of interfaces."""
+        sides: dict[str, Unknown] = {}
+        for name, field in self.items():
+            if self.space.grid.interfaces and not field.on_facets:
+                sides[f"{name}-"] = field
+                sides[f"{name}+"] = FarSide(
+                    f"{name}+", field.support, field.dynamic_boundary, field.first_entry
+                )
+        return sides | self._fields
+
+    def in_term(self, name: str, argument: str) -> Unknown:
+        """As `named`, but for a term, which may name a side."""
+        is_side = isinstance(name, str) and name in self.with_sides
+        return self.with_sides[name] if is_side else self.named(name, argument)
 
     def named(self, name: str, argument: str) -> Unknown:
         """The field of this name. An error speaks of the caller's `argument`."""

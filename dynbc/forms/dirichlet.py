@@ -55,10 +55,10 @@ def parse_conditions(
                 f"dirichlet[{key!r}] must be a number or g(x, t). To hold a field on a part, write "
                 "{(field, part): g}."
             )
-        field, parts = _field_and_parts(key, field_names, grid.parts)
+        field, parts = _field_and_parts(key, field_names, [*grid.parts, *grid.interfaces])
         g = CheckedFunction(f"dirichlet[{key!r}]", value)
         replace(g, part="real").checked(grid.dim)  # a frequency response takes complex ones
-        facets = Patch(space, grid.select(parts, "dirichlet"), grid.boundary)
+        facets = space.parts(parts, "dirichlet")
         conditions.append(Condition(key, field, facets, g))
     return conditions
 

@@ -92,18 +92,18 @@ class Discretisation:
             return self.surface
         grid = self.space.grid
         given = set(as_names(names, "region"))
-        if given <= set(grid.subdomains) and not given <= set(grid.parts):
+        if given <= set(grid.subdomains) and not given <= {*grid.parts, *grid.interfaces}:
             return self.space.subdomains(given, "region")
         return self.space.parts(given, 'region (which is "bulk", "surface", parts or subdomains)')
 
     def held_facets(self, field: str) -> Patch:
-        """The boundary facets on which Dirichlet conditions hold a field."""
-        boundary = self.space.boundary
-        is_held = np.zeros(len(boundary.members), bool)
+        """The facets on which Dirichlet conditions hold a field."""
+        facets = self.space.facets
+        is_held = np.zeros(len(facets.members), bool)
         for condition in self.conditions:
             if condition.field == field:
-                is_held[condition.facets.members] = True
-        return boundary.where(is_held)
+                is_held |= facets.lies_in(condition.facets)
+        return facets.where(is_held)
 
     def _dynamic_boundary(self, on: Names | None) -> Patch:
         """The parts in `on`, by default all the boundary, less that on which the bulk is held."""
@@ -125,7 +125,7 @@ class Discretisation:
 
     def _wholly_held_facets(self) -> Patch:
         """Those on which every bulk field that reaches them is held."""
-        boundary = self.space.boundary
+        boundary = self.space.facets
         has_held = np.zeros(len(boundary.members), bool)
         has_free = np.zeros(len(boundary.members), bool)
         for name, support in self.fields.bulk_supports(self.space).items():

@@ -105,7 +105,8 @@ class Force(NonlinearTerm):
         """For each entry, whether its row has an integral."""
         is_tested = np.zeros(self.unknowns.n_entries, bool)
         for function, test, *_ in self.integrals:
-            is_tested[test.entry_of_node[function.patch.nodes]] = True
+            patch = function.patch
+            is_tested[test.entries_in(patch)[patch.touches.T]] = True
         return is_tested
 
     def __add__(self, other: NonlinearTerm | int) -> Force:

@@ -117,7 +117,7 @@ def _has_part_names(patch: Patch, name: str, mapping: Mapping[Names, object]) ->
         return False
     grid = patch.space.grid
     names = {each for key in mapping for each in as_names(key, name)}
-    return names <= set(grid.parts) or not names <= set(grid.subdomains)
+    return names <= {*grid.parts, *grid.interfaces} or not names <= set(grid.subdomains)
 
 
 def _as_function(name: str, value: Coefficient, rank: int) -> CheckedFunction:
@@ -148,7 +148,9 @@ def _coverage_error(patch: Patch, name: str, pieces: list[Piece]) -> InputError:
     for piece in pieces:
         uncovered = np.setdiff1d(uncovered, piece.patch.members)
     grid = patch.space.grid
-    groups = grid.parts if patch.on_facets else grid.subdomains
+    groups = grid.subdomains
+    if patch.on_facets:
+        groups = {name: grid.select(name, name) for name in [*grid.parts, *grid.interfaces]}
     lacking = [group for group, members in groups.items() if np.isin(members, uncovered).any()]
     where = f"in {listing(lacking)}" if lacking else "which have no name"
     if patch.on_facets:

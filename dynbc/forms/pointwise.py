@@ -45,7 +45,8 @@ class PointwiseFunction:
         self.patch = patch
         self.unknowns = unknowns
         self._is_absent = {
-            name: patch.within(field.support).is_empty() for name, field in unknowns.items()
+            name: patch.where(field.lives_on(patch)).is_empty()
+            for name, field in unknowns.with_sides.items()
         }
 
     def samples(self, instant: Instant) -> Iterator[tuple["Points", np.ndarray]]:
@@ -107,7 +108,7 @@ class PointwiseFunction:
 
     def field(self, name: str, present: frozenset[str]) -> Unknown:
         """The field that f asks for, on a batch where those called `present` live."""
-        field = self.unknowns.named(name, self.f.name)
+        field = self.unknowns.in_term(name, self.f.name)
         if name in present:
             return field
         if self._is_absent[name]:
@@ -129,10 +130,10 @@ class PointwiseFunction:
         """Each with the names of the fields that live on all its members."""
         patch = self.patch
         pieces = {frozenset[str](): patch}
-        for name, field in self.unknowns.items():
+        for name, field in self.unknowns.with_sides.items():
             cut = {}
             for present, piece in pieces.items():
-                lives = piece.lies_in(field.support)
+                lives = field.lives_on(piece)
                 cut[present | {name}] = piece.where(lives)
                 cut[present] = piece.where(~lives)
             pieces = {present: piece for present, piece in cut.items() if len(piece.members)}
@@ -150,7 +151,7 @@ def typical_sizes(unknowns: Unknowns, instant: Instant) -> dict[Argument, float]
     layout = unknowns.layout
     width = layout.max_abs(np.ptp(unknowns.space.grid.points, axis=1))
     sizes = {}
-    for field in unknowns.values():
+    for field in unknowns.with_sides.values():
         value = layout.max_abs(instant.u[field.entries])
         sizes[Argument(field, "value")] = value
         sizes[Argument(field, "gradient")] = value / width

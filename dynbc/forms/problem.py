@@ -210,10 +210,10 @@ class Problem(Parameters):
         return self._surface
 
     def boundary(self, parts: Names | None = None) -> Region:
-        """Any piece of the boundary.
+        """Any piece of the boundary, or an interface.
 
         Args:
-            parts: The name of one part, or of several. By default all the boundary.
+            parts: The name of one part or interface, or several. By default all the boundary.
 
         Returns:
             The region.

@@ -46,10 +46,11 @@ class _HasUnknowns(Protocol):
 
 
 class Region:
-    """The bulk, or a piece of the boundary. Its terms have the size of the whole problem.
+    """The bulk, a piece of the boundary, or an interface. Its terms have the problem's size.
 
     In the formulas, u is the `trial` field (the column) and v the `test` field (the row). On the
-    boundary ∇ is the tangential gradient. A term covers only where both fields live.
+    boundary ∇ is the tangential gradient. A term covers only where both fields live. On an
+    interface, "u-" and "u+" are the field u on its two sides.
 
     Example:
         >>> import dynbc
@@ -244,15 +245,15 @@ class Region:
     def _common_patch(self, trial: str, test: str) -> Patch:
         """The piece of this region on which both fields live."""
         unknowns = self._discretisation.unknowns
-        patch = unknowns.named(trial, "trial").overlap(self._patch)
-        test_field = unknowns.named(test, "test")
+        patch = unknowns.in_term(trial, "trial").overlap(self._patch)
+        test_field = unknowns.in_term(test, "test")
         if patch.within(test_field.overlap(self._patch)).is_empty() and not patch.is_empty():
             raise InputError(f"A term couples {trial!r} and {test!r}, which nowhere live together.")
         return test_field.overlap(patch)
 
     def _nonlinear(self, f: CheckedFunction, test: str) -> Force:
         unknowns = self._discretisation.unknowns
-        field = unknowns.named(test, "test")
+        field = unknowns.in_term(test, "test")
         patch = field.overlap(self._patch)
         function = PointwiseFunction(f.checked(patch.space.grid.dim), patch, unknowns)
         return Force(unknowns, [] if patch.is_empty() else [Integral(function, field)])
@@ -272,7 +273,8 @@ class Region:
 
     def _summed(self, matrices: Iterable[LocalMatrices], trial: str, test: str) -> csr_array:
         unknowns = self._discretisation.unknowns
-        return scatter(matrices, unknowns[trial], unknowns[test], unknowns.n_entries)
+        fields = unknowns.with_sides
+        return scatter(matrices, fields[trial], fields[test], unknowns.n_entries)
 
 
 def _real(integrand: ArrayLike) -> np.ndarray:

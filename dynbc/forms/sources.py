@@ -78,7 +78,7 @@ def surface_terms(
             by_part[key] = entry
     if not by_part:
         return
-    boundary = field.space.boundary
+    boundary = field.space.facets
     is_reached = boundary.lies_in(field.support)
     yield from _piecewise_terms(name, by_part, field, boundary.where(is_reached))
     if field.on_facets and not is_field_named:

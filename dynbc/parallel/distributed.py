@@ -54,11 +54,13 @@ class DistributedLayout(Layout):
     def keys(self, items: np.ndarray) -> np.ndarray:
         return self._keys[items]
 
-    def of_nodes(self, cell_nodes: np.ndarray) -> Layout:
+    def of_nodes(self, cell_nodes: np.ndarray, also_used: np.ndarray | None = None) -> Layout:
         keys = self.node_keys(cell_nodes)
         first_cells = np.searchsorted(self._keys, keys // len(cell_nodes))  # cells' keys ascend
         is_used = np.zeros(len(keys), bool)
         is_used[cell_nodes[:, self.owners == self.process]] = True
+        if also_used is not None:
+            is_used[also_used] = True
         owners = np.where(is_used, self.owners[first_cells], _UNUSED)
         return DistributedLayout(self.communicator, keys, owners)
 

@@ -109,8 +109,11 @@ class Layout:
             np.minimum.at(keys, nodes, cell_keys * nodes_per_cell + place)
         return keys
 
-    def of_nodes(self, cell_nodes: np.ndarray) -> Layout:
-        """In a layout of cells: that of their nodes. A node has the owner of its first cell."""
+    def of_nodes(self, cell_nodes: np.ndarray, also_used: np.ndarray | None = None) -> Layout:
+        """In a layout of cells: that of their nodes. A node has the owner of its first cell.
+
+        A process uses the nodes of its own cells, and those in `also_used`.
+        """
         return self
 
     def of_entries(self, field_nodes: Sequence[np.ndarray]) -> Layout:

@@ -28,7 +28,8 @@ def test_links_between_the_pages_lead_somewhere():
             assert (page.parent / target).exists(), f"{page}: {target}"
 
 
-def test_the_page_beyond_waves_runs_and_prints_what_it_says():
-    page = (ROOT / "docs" / "beyond-waves.md").read_text("utf-8")
+@pytest.mark.parametrize("name", ["beyond-waves.md", "frequency.md"])
+def test_a_page_runs_and_prints_what_it_says(name):
+    page = (ROOT / "docs" / name).read_text("utf-8")
     code = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
     assert python(code).split() == re.findall(r"(?m)^print.*  # (\S+)$", code)

@@ -62,8 +62,8 @@ def test_gmsh(path):
     assert np.array_equal(domain.parts[7], domain.parts["7"])
     assert Kinetic(domain, on=7).surface.mass().sum() == pytest.approx(1)
     assert Kinetic(domain).bulk.mass({"air": 1, "foam": 10}).sum() == pytest.approx(11)
-    with pytest.raises(DynbcError, match="'seam' lies inside"):
-        Kinetic(domain, on="seam")
+    assert list(domain.interfaces) == ["seam"]
+    assert Kinetic(domain, on="seam").surface.mass().sum() == pytest.approx(1)
 
 
 def test_gmsh_order_of_quadratic_nodes():

@@ -16,12 +16,14 @@ from scipy.sparse import csr_array
 from dynbc import (
     Domain,
     DynbcError,
+    PointSource,
     Problem,
     Separable,
     SolverError,
     Sphere,
     State,
     eigenmodes,
+    frequency_response,
     solve,
     solve_stationary,
     steps,
@@ -34,11 +36,14 @@ from fields import (
     CATENOID_SOURCES,
     LIGAND_START,
     AllenCahn,
+    Contact,
     ElliottRanner,
     Ligand,
     MinimalSurface,
+    Partition,
     RelaxingWall,
     Sloshing,
+    at_half,
     cahn_hilliard,
     front,
     mixture,
@@ -340,6 +345,67 @@ def test_stationary_fields_and_newton(make, u0):
         measures_of(solve_stationary(make(d), u0)) for d in (domain, domain.distributed())
     )
     assert distributed == pytest.approx(serial, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda d: Kinetic(d, 2, f_bulk=PointSource((0.5, 0.5), 1j), dirichlet={"left": 1}),
+        lambda d: Advective(d, 2, v_bulk=(0.3, 0), f_surface=PointSource((1, 0.5))),
+        lambda d: Acoustic(d.axisymmetric(), 2, alpha_surface=1, f_bulk=PointSource((0, 0.3))),
+    ],
+)
+def test_frequency_response(make):
+    domain = Domain.rectangle(0.2)
+    points = [[0.5, 0, 0.9], [0.5, 0.2, 0.25]]
+    serial, distributed = (
+        frequency_response(make(d), omega=np.linspace(0.5, 8, 40), at=points, rtol=1e-9)
+        for d in (domain, domain.distributed())
+    )
+    assert distributed.values == pytest.approx(serial.values, rel=1e-7, abs=1e-8)
+    assert distributed[7].u.norm("H1") == pytest.approx(serial[7].u.norm("H1"))
+    assert distributed[7].u(points) == pytest.approx(serial.values[7], rel=1e-7, abs=1e-8)
+    assert distributed.stats.factorisations <= 3
+
+
+def test_a_point_source_on_any_vertex():
+    domain = Domain.rectangle(0.4)
+    distributed = domain.distributed()
+    sources = [PointSource(point) for point in domain.mesh.p.T]
+    system = Kinetic(distributed, 2, f_bulk=sources).system()
+    assert system.team.total(system.load(0).sum()) == pytest.approx(len(sources), rel=1e-13)
+    with pytest.raises(DynbcError, match=r"distance from it is 0\.5"):
+        Kinetic(distributed, f_bulk=PointSource((1.5, 0.1))).system()
+
+
+@pytest.mark.parametrize("shape", [Domain.rectangle(0.2), Domain.box(0.44)], ids=repr)
+@pytest.mark.parametrize("end", [0.5, 1])
+def test_interfaces_and_slits(shape, end, folder):
+    whole = shape.with_interface("wall", lambda x: at_half(x) & (x[1] < end))
+    degree = 4 - shape.dim
+    for domain, make, dt in (
+        (whole, lambda d: Acoustic(d, degree, on="wall"), 0.1),
+        (whole.slit("wall"), lambda d: Partition(d, degree, on="wall"), 1e-3),
+        (whole.slit("wall"), lambda d: Contact(d, degree).replace(by_g_h=True), 0.1),
+    ):
+        problems = make(domain.refined()), make(domain.distributed().refined())
+        serial, distributed = (solve(p, pulse, t_end=dt, dt=dt).final for p in problems)
+        assert measures_of(distributed) == pytest.approx(measures_of(serial), rel=1e-6)
+        distributed.save(folder / "run.npz")
+        for problem in problems:
+            stored = State.load(folder / "run.npz", problem)
+            assert stored.energy == pytest.approx(serial.energy, rel=1e-6)
+        WORLD.Barrier()
+
+
+def test_an_interface_in_a_file_that_one_rank_reads(folder):
+    if WORLD.rank == 0:
+        mesh = skfem.MeshTri().refined(3).with_boundaries({"wire": at_half}, boundaries_only=False)
+        mesh.save(folder / "mesh.vtu")
+    WORLD.Barrier()
+    serial, domain = (Domain.read(folder / "mesh.vtu", comm=c) for c in (None, WORLD))
+    assert list(domain.interfaces) == ["wire"]
+    assert_same(lambda d: Kinetic(d, 2, on="wire"), serial, domain)
 
 
 def test_guards_and_failures_reach_every_rank():
