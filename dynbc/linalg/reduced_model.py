@@ -2,25 +2,25 @@
 
 The basis takes the Taylor coefficients of x(ω) about one shift after another. The residual of the
 whole equations is known for each ω at little cost: it is a combination of fixed vectors, whose norm
-a random projection onto a few hundred rows keeps to within a fifth.
+a random projection, the *sketch*, keeps to within a tenth.
 """
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from dynbc.linalg.algebra import Product
 from dynbc.linalg.matrices import is_symmetric
 from dynbc.linalg.operator import Pencil, Solve
 
-_SKETCH_ROWS = 256
+_SKETCH_ROWS = 1024  # over three times the largest basis, so that it keeps the angles in that
 _SKETCH_REPEATS = 4  # the rows that each entry goes to; with one, two large entries might cancel
-_SKETCH_MARGIN = 1.25  # beyond six standard deviations of the projected norm
+_SKETCH_MARGIN = 1.15  # beyond six standard deviations of the projected norm
 _NEW_SHARE = 1e-12  # of a vector outside a basis, below which it is round-off
-_CANCELLATION = 0.01  # an orthogonalisation that leaves less than this share is repeated
-_FREQUENCIES_PER_SOLVE = 32  # bounds the memory of the dense matrices
+_CANCELLATION = 1e-4  # an orthogonalisation that leaves less than this share is repeated
+_FEW_ENTRIES = 0.15  # the share of them below which it pays to pick them out
 
 
 class Harmonic:
@@ -43,32 +43,41 @@ class Harmonic:
         self.scale = scale
         self.factors = (1, 0 if self.is_real else 1j, -1)
         matrices = system.A, system.B, system.M
+        self.has_term = [matrix.nnz > 0 for matrix in matrices]
         self._products = [Product(matrix, n_products) for matrix in matrices]
         self._transposes = [None if is_symmetric(m) else Product(m.T.tocsr()) for m in matrices]
 
         size = len(scale)
         random = np.random.default_rng(self.layout.process)
         rows = random.integers(_SKETCH_ROWS, size=(_SKETCH_REPEATS, size))
-        entries = random.choice([-1, 1], rows.shape) * scale / np.sqrt(_SKETCH_REPEATS)
+        entries = random.choice([-1, 1], rows.shape) / np.sqrt(_SKETCH_REPEATS)
         columns = np.broadcast_to(np.arange(size), rows.shape)
         places = rows.ravel(), columns.ravel()
-        self._sketch = csr_array((entries.ravel(), places), shape=(_SKETCH_ROWS, size))
+        self._sketch = csc_array((entries.ravel(), places), shape=(_SKETCH_ROWS, size))
 
     def times(self, k: int, x: np.ndarray) -> np.ndarray:
         """A x, B x or M x, for k = 0, 1 or 2."""
         return self._products[k](x, np.zeros_like(x))
 
-    def transpose_times(self, k: int, x: np.ndarray) -> np.ndarray | None:
-        """The same with the transpose; None if that is the matrix itself."""
-        product = self._transposes[k]
-        return None if product is None else product(x, np.zeros_like(x))
+    def times_rows(self, k: int, rows: np.ndarray, transposed: bool = False) -> np.ndarray | None:
+        """The same for real rows, two at a time. None for a transpose that is the matrix itself."""
+        product = self._transposes[k] if transposed else self._products[k]
+        if product is None:
+            return None
+        images = np.empty_like(rows)
+        for first in range(0, len(rows), 2):
+            second = min(first + 1, len(rows) - 1)
+            pair = rows[first] + 1j * rows[second]
+            image = product(pair, np.zeros_like(pair))
+            images[first], images[second] = image.real, image.imag
+        return images
 
     def load(self, omega: float) -> np.ndarray:
         return omega ** np.arange(3) @ self.loads
 
     def sketched(self, vectors: np.ndarray) -> np.ndarray:
-        """For each row r, a short one with about the norm of D r."""
-        return self.layout.total(np.array([self._sketch @ vector for vector in vectors]))
+        """For each row r, a short one with about the same norm."""
+        return self.layout.total((self._sketch @ vectors.T).T)
 
 
 class Approximations(NamedTuple):
@@ -77,12 +86,16 @@ class Approximations(NamedTuple):
     outputs: np.ndarray
     residuals: np.ndarray
     """A bound on ‖D r‖/‖D b‖."""
+    changes: np.ndarray
+    """Of the outputs."""
 
 
 class ReducedModel:
-    """x = D Qᵀ y, with real, orthonormal rows in Q.
+    """x = D Qᵀ y, with real rows in Q.
 
     A complex solve gives it two rows. Lightly damped modes are nearly real, so both are of use.
+    Their sketches are orthonormal. That keeps Q well conditioned, at a quarter of the work of
+    making its own rows so.
 
     Args:
         equations: The whole ones.
@@ -100,12 +113,13 @@ class ReducedModel:
         dtype = equations.loads.dtype
         self._dtype = dtype
         self._Q = np.empty((capacity, len(equations.scale)))
+        self._Q_sketch = np.empty((capacity, _SKETCH_ROWS))
         self._matrices = np.zeros((3, capacity, capacity))
         """Q D A D Qᵀ, and the same for B and M."""
         self._loads = np.zeros((3, capacity), dtype)
-        self._sketches = np.zeros((3, capacity, _SKETCH_ROWS), dtype)
-        """Of S_k times each vector of the basis."""
-        self._load_sketches = equations.sketched(equations.loads)
+        self._sketches = np.zeros((3, capacity, _SKETCH_ROWS))
+        """Of DA, DB and DM times each vector of the basis."""
+        self._load_sketches = equations.sketched(equations.scale * equations.loads)
         self._outputs_of_basis = np.zeros((capacity, outputs.shape[0]))
 
     @property
@@ -137,10 +151,9 @@ class ReducedModel:
         while self.has_room:
             pair = pairs[-1].reshape(2, -1)
             eta, eta_before = pair[:, 0] / unit
-            vectors = _from_parts(
-                _parts(pair[:, 1 : 1 + self.size]) @ self._Q[: self.size], self._dtype
+            x, x_before = equations.scale * _times_real(
+                pair[:, 1 : 1 + self.size], self._Q[: self.size]
             )
-            x, x_before = equations.scale * vectors
             rhs = equations.times(2, 2 * shift * x + width * x_before) - i * equations.times(1, x)
             rhs += eta * b_1 + (2 * shift * eta + width * eta_before) * b_2
             following = np.concatenate([[0], self._added(solve(width * rhs)), pair[0]])
@@ -153,52 +166,55 @@ class ReducedModel:
                 return
             pairs = np.vstack([pairs, following / np.linalg.norm(following)])
 
-    def solve(self, omegas: np.ndarray, size: int | None = None) -> Approximations:
-        """With all of the basis, or with its first so many vectors."""
+    def solve(self, omegas: np.ndarray, n_latest: int = 0) -> Approximations:
+        """The changes are those that the latest so many rows of Q have made."""
         self._project()
-        n = self.size if size is None else size
+        n = self.size
+        n_latest = min(n_latest, n)
         powers = omegas[:, None] ** np.arange(3)
+        weights = powers * self._equations.factors
+        loads = powers @ self._loads[:, :n]
         y = np.empty((len(omegas), n), self._dtype)
-        matrices = np.ascontiguousarray(self._matrices[:, :n, :n])
-        for start in range(0, len(omegas), _FREQUENCIES_PER_SOLVE):
-            chosen = slice(start, start + _FREQUENCIES_PER_SOLVE)
-            loads = powers[chosen] @ self._loads[:, :n]
-            weights = _parts(powers[chosen] * self._equations.factors)
-            y[chosen] = _solutions(
-                _from_parts(np.tensordot(weights, matrices, 1), self._dtype), loads
-            )
+        changes = np.zeros_like(y)
+        terms = self._matrices[:, :n, :n].astype(self._dtype).reshape(3, -1)
+        for k in range(len(omegas)):
+            matrix = (weights[k] @ terms).reshape(n, n)
+            y[k], changes[k] = _solution_and_change(matrix, loads[k], n_latest)
 
-        loads = powers @ self._load_sketches
-        residuals = loads - sum(powers[:, k, None] * (y @ self._sketches[k, :n]) for k in range(3))
+        load_sketches = powers @ self._load_sketches
+        residuals = load_sketches - sum(
+            weights[:, k, None] * _times_real(y, self._sketches[k, :n]) for k in range(3)
+        )
         lengths = np.linalg.norm(residuals, axis=1)
-        relative = np.where(lengths == 0, 0, lengths / np.linalg.norm(loads, axis=1))
+        relative = np.where(lengths == 0, 0, lengths / np.linalg.norm(load_sketches, axis=1))
         relative = np.where(np.isnan(relative), np.inf, _SKETCH_MARGIN * relative)
-        return Approximations(y @ self._outputs_of_basis[:n], relative)
+        outputs = self._outputs_of_basis[:n]
+        return Approximations(y @ outputs, relative, changes @ outputs)
 
     def _added(self, x: np.ndarray) -> np.ndarray:
         """Enlarge the basis so that it holds x, and give the coordinates of x."""
-        layout = self._layout
-        rests = _parts(x[None] / self._equations.scale)
-        coordinates = np.zeros((len(rests), self.capacity))
-        round_off = _NEW_SHARE * layout.norm(rests)
-        n_old = self.size
-        for _ in range(2):  # most of x may lie within the basis
-            overlaps = layout.total(rests @ self._Q[:n_old].T)
-            rests = rests - overlaps @ self._Q[:n_old]
-            coordinates[:, :n_old] += overlaps
-        for rest, row in zip(rests, coordinates, strict=True):
-            length = layout.norm(rest)
-            for start in n_old, 0:  # against the other part; against all, if that leaves little
-                Q = self._Q[start : self.size]
-                overlaps = layout.total(Q @ rest)
-                rest = rest - overlaps @ Q
-                row[start : self.size] += overlaps
-                length_before, length = length, layout.norm(rest)
+        sketched = self._equations.sketched
+        parts = _parts(x[None] / self._equations.scale)
+        coordinates = np.zeros((len(parts), self.capacity))
+        sketches = sketched(parts)
+        round_off = _NEW_SHARE * np.linalg.norm(sketches)
+        for rest, sketch, row in zip(parts, sketches, coordinates, strict=True):
+            n = self.size
+            Q_sketch = self._Q_sketch[:n]
+            for _ in range(2):
+                overlaps = Q_sketch @ sketch
+                overlaps += Q_sketch @ (sketch - overlaps @ Q_sketch)
+                rest = rest - overlaps @ self._Q[:n]
+                row[:n] += overlaps
+                length_before = np.linalg.norm(sketch)
+                (sketch,) = sketched(rest[None])
+                length = np.linalg.norm(sketch)
                 if length > _CANCELLATION * length_before:
                     break
             if length > round_off:
-                self._Q[self.size] = rest / length
-                row[self.size] = length
+                self._Q[n] = rest / length
+                self._Q_sketch[n] = sketch / length
+                row[n] = length
                 self.size += 1
         return _from_parts(coordinates, self._dtype)[0]
 
@@ -210,22 +226,33 @@ class ReducedModel:
         if new.start == new.stop:
             return
         self._n_projected = n = self.size
-        vectors = equations.scale * self._Q[new]
-
-        def against_basis(images: np.ndarray) -> np.ndarray:
-            """Column j has the products of image j with the basis."""
-            return total(self._Q[:n] @ (equations.scale * images).T)
-
-        for k, factor in enumerate(equations.factors):
-            images = np.array([equations.times(k, vector) for vector in vectors])
-            transposed = [equations.transpose_times(k, vector) for vector in vectors]
-            columns = against_basis(images)
-            rows = columns if transposed[0] is None else against_basis(np.array(transposed))
+        D = equations.scale
+        vectors = D * self._Q[new]
+        for k, is_used in enumerate(equations.has_term):
+            if not is_used:
+                continue
+            images = D * equations.times_rows(k, vectors)
+            transposed = equations.times_rows(k, vectors, transposed=True)
+            columns = self._against_basis(images)
+            rows = columns if transposed is None else self._against_basis(D * transposed)
             self._matrices[k, new, :n] = rows.T
             self._matrices[k, :n, new] = columns
-            self._sketches[k, new] = factor * equations.sketched(images)
-        self._loads[:, new] = total(equations.loads @ vectors.T)
+            self._sketches[k, new] = equations.sketched(images)
+        self._loads[:, new] = total(_times_real(equations.loads, vectors.T))
         self._outputs_of_basis[new] = total((self._outputs @ vectors.T).T)
+
+    def _against_basis(self, images: np.ndarray) -> np.ndarray:
+        """Q times each of them, as a column. Those of a term on the boundary are mostly zero."""
+        Q = self._Q[: self.size]
+        used = np.flatnonzero(images.any(axis=0))
+        if len(used) < _FEW_ENTRIES * images.shape[1]:
+            return self._layout.total(Q[:, used] @ images[:, used].T)
+        return self._layout.total(Q @ images.T)
+
+
+def _times_real(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """NumPy would make a complex copy of the matrix."""
+    return _from_parts(_parts(rows) @ matrix, rows.dtype)
 
 
 def _parts(rows: np.ndarray) -> np.ndarray:
@@ -240,11 +267,18 @@ def _from_parts(rows: np.ndarray, dtype: np.dtype) -> np.ndarray:
     return real + 1j * imaginary
 
 
-def _solutions(matrices: np.ndarray, loads: np.ndarray) -> np.ndarray:
-    """Of many small systems; NaN for one that is singular."""
+def _solution_and_change(
+    matrix: np.ndarray, load: np.ndarray, n_latest: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """y, and what it would lose without the last so many unknowns and equations. NaN if singular.
+
+    Forces in the last equations take the last unknowns to zero, so one factorisation gives both.
+    """
+    n = len(load)
+    first = n - n_latest
     try:
-        return np.linalg.solve(matrices, loads[..., None])[..., 0]
+        solutions = np.linalg.solve(matrix, np.column_stack([load, np.eye(n, n_latest, -first)]))
+        y, responses = solutions[:, 0], solutions[:, 1:]
+        return y, responses @ np.linalg.solve(responses[first:], y[first:])
     except np.linalg.LinAlgError:
-        if len(loads) == 1:
-            return np.full_like(loads, np.nan)
-        return np.vstack([_solutions(matrices[[k]], loads[[k]]) for k in range(len(loads))])
+        return np.full(n, np.nan), np.full(n, np.nan)

@@ -155,12 +155,11 @@ class Sweep:
         return float(np.log10(np.clip(residuals, self._rtol, 1) / self._rtol).sum())
 
     def _verdict(self, model: ReducedModel, omegas: np.ndarray) -> _Verdict:
-        outputs, residuals = model.solve(omegas)
-        is_settled = residuals <= _EXACT * self._rtol
-        doubtful = np.flatnonzero(~is_settled & (residuals <= self._rtol))
-        earlier = model.solve(omegas[doubtful], max(0, model.size - 2 * _BATCH)).outputs
-        changes = abs(outputs[doubtful] - earlier).max(axis=1, initial=0)
-        is_settled[doubtful] = changes <= self._rtol * abs(outputs[doubtful]).max(axis=1, initial=0)
+        outputs, residuals, changes = model.solve(omegas, n_latest=2 * _BATCH)
+        sizes = abs(outputs).max(axis=1, initial=0)
+        has_come_to_rest = abs(changes).max(axis=1, initial=0) <= self._rtol * sizes
+        is_settled = (residuals <= self._rtol) & has_come_to_rest
+        is_settled |= residuals <= _EXACT * self._rtol
         return _Verdict(outputs, residuals, is_settled)
 
     def _residual(self, omega: float, x: np.ndarray) -> float:

@@ -96,9 +96,9 @@ def test_a_wide_band_is_split(monkeypatch):
     sizes = []
     solve_model = sweep.ReducedModel.solve
 
-    def spy(model, *arguments):
+    def spy(model, *arguments, **keywords):
         sizes.append(model.size)
-        return solve_model(model, *arguments)
+        return solve_model(model, *arguments, **keywords)
 
     monkeypatch.setattr(sweep.ReducedModel, "solve", spy)
     monkeypatch.setattr(sweep, "_LARGEST_MODEL", 80)
