@@ -1,7 +1,7 @@
 """dynbc beside NGSolve and plain scikit-fem. Prints the tables of README.md in this folder.
 
-Usage: compare.py [room | modes | accuracy | advice | separation | CASE | sizes | source
-| loading ...].
+Usage: compare.py [room | modes | accuracy | advice | separation | tones | CASE | sizes
+| source | loading ...].
 Each job has its own process, and the contestants take turns.
 """
 
@@ -96,6 +96,19 @@ def separation(folder: str) -> dict[str, str]:
     ours, theirs = (run["factorisations"] for run in rounds[0])
     answers = f"difference {gap:.0e}; {ours} / {theirs} factorisations"
     return race_row("Cahn–Hilliard", [[run["seconds"] for run in pair] for pair in rounds], answers)
+
+
+def tones() -> dict[str, str]:
+    rounds = [[python("tones.py", who) for who in ("dynbc", "ngsolve")] for _ in range(ROUNDS)]
+    ours, theirs = rounds[0]
+    assert np.allclose(ours["moduli"], theirs["moduli"], rtol=1e-6), "the responses differ"
+    answers = f"error {ours['error']:.0e}; {ours['factorisations']} factorisations"
+    row = race_row("tones", [[run["seconds"] for run in pair] for pair in rounds], answers)
+    row["Unknowns"] = f"{ours['unknowns']:,}"
+    for unit in "in single solves", "in further solves":
+        costs = [run[unit] for run, _ in rounds]
+        row[unit.capitalize()] = f"{np.median(costs):.1f} ({min(costs):.1f}–{max(costs):.1f})"
+    return row
 
 
 def compare(name: str, folder: str, triad: float) -> tuple[dict[str, str], ...]:
@@ -213,6 +226,8 @@ def main(names: list[str]) -> None:
     with TemporaryDirectory() as folder:
         if "separation" in names:
             table([separation(folder)])
+        if "tones" in names:
+            table([tones()])
         if cases := [name for name in names if name in CASES]:
             triad = python("-c", "import with_dynbc; print(with_dynbc.triad())")
             print(f"Triad bandwidth: {triad / 1e9:.0f} GB/s\n")
@@ -236,6 +251,7 @@ if __name__ == "__main__":
             "accuracy",
             "advice",
             "separation",
+            "tones",
             *CASES,
             "sizes",
             "source",

@@ -137,22 +137,26 @@ class Sweep:
         if len(omegas) <= 2:  # the other one is cheaper by its own factors
             return at_shift, self._verdict(model, omegas)
         scouts = omegas[np.unique(np.linspace(0, len(omegas) - 1, _N_SCOUTS).round().astype(int))]
-        lacking = [self._lacking_digits(model, scouts)]
+        lagging = scouts
+        lacking = [self._lacking_digits(model, scouts).sum()]
         while len(list(islice(growth, _BATCH))) == _BATCH:
-            lacking.append(self._lacking_digits(model, scouts))
+            digits = self._lacking_digits(model, lagging)
+            lagging = lagging[digits > 0]
+            lacking.append(digits.sum())
             if lacking[-1] == 0 and self._verdict(model, scouts).is_settled.all():
                 _, residuals, is_settled = verdict = self._verdict(model, omegas)
                 if is_settled.all():
                     return at_shift, verdict
                 scouts = omegas[~is_settled][np.argsort(-residuals[~is_settled])[:_N_SCOUTS]]
-                lacking = [self._lacking_digits(model, scouts)]  # those between have lagged
+                lagging = scouts  # those between the old scouts
+                lacking = [self._lacking_digits(model, scouts).sum()]
             if lacking[-1] > 0 and not _still_pays(lacking):
                 break
         return at_shift, self._verdict(model, omegas)
 
-    def _lacking_digits(self, model: ReducedModel, omegas: np.ndarray) -> float:
+    def _lacking_digits(self, model: ReducedModel, omegas: np.ndarray) -> np.ndarray:
         residuals = model.solve(omegas).residuals
-        return float(np.log10(np.clip(residuals, self._rtol, 1) / self._rtol).sum())
+        return np.log10(np.clip(residuals, self._rtol, 1) / self._rtol)
 
     def _verdict(self, model: ReducedModel, omegas: np.ndarray) -> _Verdict:
         outputs, residuals, changes = model.solve(omegas, n_latest=2 * _BATCH)
