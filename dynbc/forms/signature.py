@@ -1,6 +1,6 @@
 """Whether a vector from elsewhere means the same to a problem: same mesh, degree and fields."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
@@ -25,6 +25,8 @@ class Signature(TypedDict):
     """The largest coordinate of any x_c."""
     fingerprint: list[list[float]]
     """Σ_c x_c cos kc, for k = 0, 1, …"""
+    axisymmetric: NotRequired[bool]
+    """False if it is left out."""
 
 
 def signature_of(unknowns: Unknowns) -> Signature:
@@ -41,6 +43,7 @@ def signature_of(unknowns: Unknowns) -> Signature:
         cells=int(layout.total(len(cells))),
         reach=layout.max_abs(x),
         fingerprint=[layout.total(x @ np.cos(k * cell_numbers)).tolist() for k in range(_N_SUMS)],
+        axisymmetric=space.grid.is_axisymmetric,
     )
 
 
@@ -52,6 +55,9 @@ def check_signature(own: Signature, other: Signature, name: str) -> None:
         fault = f"belongs to another mesh, of {other['cells']:,} cells and not {own['cells']:,}"
     elif not _have_same_points(own, other):
         fault = "belongs to another mesh, with as many cells but other points"
+    elif other.get("axisymmetric", False) != own["axisymmetric"]:
+        kind = "a plane domain" if own["axisymmetric"] else "a body of revolution"
+        fault = f"belongs to {kind}, but the problem does not"
     elif _fields_in_words(other) != _fields_in_words(own):
         fault = (
             f"has the fields {_fields_in_words(other)}, but the problem has {_fields_in_words(own)}"

@@ -7,7 +7,17 @@ import sympy
 from scipy.special import jn_zeros
 from sympy.abc import t, x, y
 
-from dynbc import Domain, DynbcError, PointSource, Sphere, eigenmodes, frequency_response, steps
+from dynbc import (
+    Domain,
+    DynbcError,
+    PointSource,
+    Sphere,
+    State,
+    eigenmodes,
+    frequency_response,
+    solve,
+    steps,
+)
 from dynbc.analysis import convergence
 from dynbc.problems import Absorbing, Acoustic, ExactMode, Heat, Kinetic
 
@@ -84,3 +94,12 @@ def test_a_manufactured_solution(shape):
 def test_mistakes(attempt, words):
     with pytest.raises(DynbcError, match=words):
         attempt()
+
+
+def test_a_checkpoint_knows_a_body_of_revolution_from_its_section(tmp_path):
+    section = Domain.rectangle(0.5)
+    plane, body = Kinetic(section), Kinetic(section.axisymmetric())
+    for own, other, words in (plane, body, "a plane domain"), (body, plane, "body of revolution"):
+        solve(own, v0=1, t_end=1, dt=1).final.save(tmp_path / "state.npz")
+        with pytest.raises(DynbcError, match=words):
+            State.load(tmp_path / "state.npz", other)
