@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _LOGARITHMIC_RANGE = 20  # frequencies that span a larger ratio get a logarithmic axis
 _MOST_NAMED_LINES = 10  # as many as there are colours
 _FEW_FREQUENCIES = 20  # are marked, since a line between them means little
+_PHASE_NOISE = 0.01  # in degrees; it would make a negative real value flip between ±180
 
 
 def draw_response(
@@ -41,8 +42,10 @@ def draw_response(
     values = values[ascending]
     with np.errstate(divide="ignore"):
         levels = 20 * np.log10(abs(values))
+    phases = np.angle(values, deg=True)
+    phases[phases < _PHASE_NOISE - 180] = 180
     marker = "." if len(hz) <= _FEW_FREQUENCIES else ""
-    for name, level, phase in zip(names, levels.T, np.angle(values.T, deg=True), strict=True):
+    for name, level, phase in zip(names, levels.T, phases.T, strict=True):
         (line,) = level_axes.plot(hz, level, marker=marker, label=literal(name))
         wraps = 1 + np.flatnonzero(abs(np.diff(phase)) > 180)  # where the line is broken
         broken = (np.insert(each, wraps, np.nan) for each in (hz, phase))

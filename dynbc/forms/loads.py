@@ -112,7 +112,10 @@ def _delta(term: SourceTerm, source: PointSource, n_entries: int) -> np.ndarray:
     dim = term.patch.space.grid.dim
     point = as_points(f"The location of {term.f.name}", source.location, dim).reshape(dim, -1)
     if point.shape[1] != 1:
-        raise InputError(f"{term.f.name} must have one location. For several, give a list of them.")
+        raise InputError(
+            f"{term.f.name} must have one location, of {dim} coordinates. For several, give a list "
+            "of point sources."
+        )
     try:
         evaluator = PointEvaluator(replace(term.field, support=term.patch), point)
     except InputError as error:

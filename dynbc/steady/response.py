@@ -6,14 +6,14 @@ import math
 import operator
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dynbc.checks import finite, finite_array, positive
 from dynbc.domain.simplex import place
-from dynbc.errors import InputError, warn
+from dynbc.errors import InputError, InputTypeError, warn
 from dynbc.fem.unknowns import MAIN_FIELD
 from dynbc.files import csv_text, write_text
 from dynbc.forms import Problem, State
@@ -55,7 +55,10 @@ class Tone(State):
         u, v = self.local_vectors
         M, A = matrix_of(self.problem, "m_h"), matrix_of(self.problem, "a_h")
         layout = self.problem.discretisation.layout
-        return (energy(M, A, u.real, v.real, layout) + energy(M, A, u.imag, v.imag, layout)) / 2
+        at_start = energy(M, A, u.real, v.real, layout)
+        if self.omega == 0:  # nothing moves
+            return at_start
+        return (at_start + energy(M, A, u.imag, v.imag, layout)) / 2
 
     def at(self, t: float) -> State:
         """Follow the motion.
@@ -123,6 +126,8 @@ class Response:
         Returns:
             The tone, whose fields are complex.
         """
+        if not isinstance(k, SupportsIndex):
+            raise InputTypeError(f"response[k] takes the number of one frequency, not {k!r}.")
         omega = float(self.omega[operator.index(k)])
         if self._latest is None or self._latest.omega != omega:
             if self._equations is None:

@@ -253,3 +253,19 @@ def test_mistakes(problem, arguments, words):
 def test_a_run_takes_no_complex_amplitude(problem):
     with pytest.raises(DynbcError, match="complex"):
         solve(problem, t_end=1, dt=1)
+
+
+def test_a_tone_at_rest_has_its_whole_energy():
+    string = Kinetic(Domain.interval(0.1), mu=0, dirichlet={"left": 0, "right": 1})
+    response = frequency_response(string, omega=0)
+    assert response[0].energy == pytest.approx(1 / 2)
+    with pytest.raises(TypeError, match="one frequency"):
+        response[0:1]
+
+
+def test_a_real_response_has_the_phase_0_or_180():
+    problem = Acoustic(Domain.disc(0.5), 3, a_bulk=0, f_bulk=PointSource((0.3, 0.1)))
+    response = frequency_response(problem, hz=np.linspace(0.05, 1, 60), at=(-0.2, 0.5))
+    _, phase_axes = response.plot(Figure().subplots(2))
+    phases = phase_axes.lines[0].get_ydata()
+    assert set(phases[~np.isnan(phases)].round()) == {0, 180}
