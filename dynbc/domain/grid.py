@@ -112,6 +112,12 @@ class Grid:
         """For each of `all_facets`, the cell beyond it; or −1 at the boundary and at a slit."""
         return np.where(self.all_facets.number < 0, self.two_sided.other_cell, -1)
 
+    @property
+    def slits(self) -> dict[str, tuple[str, str]]:
+        """The interfaces that are cut open, each with the parts that are its two sides."""
+        sides = {name: (f"{name}-", f"{name}+") for name in self.interfaces}
+        return {name: pair for name, pair in sides.items() if set(pair) <= set(self.parts)}
+
     @cached_property
     def diameters(self) -> np.ndarray:
         """The longest edge of each cell."""

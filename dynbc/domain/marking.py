@@ -11,7 +11,7 @@ from dynbc.domain.geometry import project
 from dynbc.domain.grid import WHOLE_BOUNDARY, Grid
 from dynbc.domain.interfaces import inner_facets, oriented, vertices_of
 from dynbc.domain.names import as_name
-from dynbc.errors import InputError, InputTypeError, listing
+from dynbc.errors import InputError, InputTypeError, listing, warn
 from dynbc.parallel import Layout, collective
 from dynbc.typing import Name, SpaceFunction
 
@@ -32,8 +32,14 @@ def with_interface(grid: Grid, name: Name, predicate: SpaceFunction) -> Grid:
     grid.layout.require_whole("with_interface", "Call it before distributed().")
     name = _new_name(name, [WHOLE_BOUNDARY, *grid.parts, *grid.interfaces])
     inner = inner_facets(grid.cells, np.arange(grid.n_cells))
-    centres = grid.points[:, vertices_of(grid.cells, inner.cell, inner.side)].mean(axis=1)
-    members = _picked(predicate, centres, grid.layout, name, "facet between two cells")
+    corners = grid.points[:, vertices_of(grid.cells, inner.cell, inner.side)]
+    members = _picked(predicate, corners.mean(axis=1), grid.layout, name, "facet between two cells")
+    n_crossing = _cross(predicate, corners)[members].sum()
+    if n_crossing:
+        warn(
+            f"with_interface: {n_crossing} of the {len(members)} facets of {name!r} only cross the "
+            "place where the predicate holds. Take a mesh that has facets along it."
+        )
     interface = oriented(grid.points, grid.cells, inner.where(members))
     return replace(grid, interfaces={**grid.interfaces, name: interface})
 
@@ -45,6 +51,13 @@ def with_subdomain(grid: Grid, name: Name, predicate: SpaceFunction) -> Grid:
     centres = grid.points[:, grid.cells].mean(axis=1)
     members = _picked(predicate, centres, grid.layout, name, "cell")
     return replace(grid, subdomains={**grid.subdomains, name: members})
+
+
+def _cross(predicate: SpaceFunction, corners: np.ndarray) -> np.ndarray:
+    """For each facet, whether the predicate fails halfway from its centre to most corners."""
+    halfway = (corners + corners.mean(axis=1, keepdims=True)) / 2
+    holds = [np.broadcast_to(predicate(x), x.shape[1:]) for x in halfway.swapaxes(0, 1)]
+    return np.mean(holds, axis=0) < 1 / 2
 
 
 def _new_name(name: Name, groups: Collection[str]) -> str:

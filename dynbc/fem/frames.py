@@ -83,9 +83,10 @@ class Frames:
         """The boundary facet that holds each point."""
         cells, X, _ = self._locator(x)
         if (cells < 0).any():
-            raise InputError(
-                f"The point {simplex.place(x[:, cells.argmin()])} is not on the boundary."
-            )
+            message = f"The point {simplex.place(x[:, cells.argmin()])} is not on the boundary."
+            if self.grid.interfaces:
+                message += " An interface has no geometry: give the model its curvature or normal."
+            raise InputError(message)
         # The locator puts a point exactly on its facet, where the opposite vertex has λ = 0. On an
         # edge between two boundary facets of one cell, either will do.
         all_sides = np.arange(self.grid.dim + 1)[:, None]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dynbc.domain.names import as_names
 from dynbc.errors import InputError, InputTypeError
 from dynbc.fem.space import Patch, Space
 from dynbc.fem.unknowns import MAIN_FIELD, Unknowns
@@ -58,6 +59,9 @@ def parse_conditions(
         field, parts = _field_and_parts(key, field_names, [*grid.parts, *grid.interfaces])
         g = CheckedFunction(f"dirichlet[{key!r}]", value)
         replace(g, part="real").checked(grid.dim)  # a frequency response takes complex ones
+        if grid.slits:  # both of their sides are held
+            names = as_names(parts, "dirichlet")
+            parts = [side for name in names for side in grid.slits.get(name, [name])]
         facets = space.parts(parts, "dirichlet")
         conditions.append(Condition(key, field, facets, g))
     return conditions

@@ -12,6 +12,9 @@ from dynbc.forms.functions import CheckedFunction
 from dynbc.parallel import collective
 from dynbc.typing import FieldValues, InitialValues
 
+_INTO_CELL = 1e-5  # of the way to its centre; extrapolating back leaves the square of this
+_LEAST_JUMP = 1e-8  # relative to the largest value
+
 
 def as_vector(unknowns: Unknowns, given: InitialValues, argument: str) -> np.ndarray:
     """A new vector of all the fields. What is not given is zero. Errors name the `argument`."""
@@ -52,8 +55,45 @@ def nodal_values(field: Unknown, given: FieldValues, argument: str) -> np.ndarra
     elif isinstance(given, Field) and _have_same_nodes(given.unknown, field):
         values = given.local_values
     else:
-        values = CheckedFunction(argument, given)(field.points)
+        _refuse_two_sided(given, argument)
+        f = CheckedFunction(argument, given)
+        values = np.broadcast_to(f(field.points), n_nodes).copy()
+        if not (isinstance(given, Field) and given.unknown.on_facets):
+            _take_own_side_at_slits(field, f, values)
     return np.broadcast_to(values, n_nodes).copy()
+
+
+def _take_own_side_at_slits(field: Unknown, f: CheckedFunction, values: np.ndarray) -> None:
+    """Two nodes share each point of a slit. Where f jumps, each gets the limit from its side."""
+    space = field.space
+    grid = space.grid
+    if not grid.slits:
+        return
+    sides = [side for pair in grid.slits.values() for side in pair]
+    facets = space.parts(sides, "slit").within(field.support)
+    if len(facets.members) == 0:
+        return
+    touches = facets.touches
+    nodes = facets.cell_nodes[touches]
+    cells = np.broadcast_to(facets.cells, touches.shape)[touches]
+    x = space.points[:, nodes]
+    step = _INTO_CELL * (grid.points[:, grid.cells[:, cells]].mean(axis=1) - x)
+    limits = np.broadcast_to(2 * f(x + step) - f(x + 2 * step), len(nodes))
+    places = np.searchsorted(field.nodes, nodes)
+    jumps = abs(limits - values[places]) > _LEAST_JUMP * abs(values).max()
+    values[places[jumps]] = limits[jumps]
+
+
+def _refuse_two_sided(given: object, argument: str) -> None:
+    if not (isinstance(given, Field) and given.unknown.on_facets):
+        return
+    space = given.unknown.space
+    for name, sides in space.grid.slits.items():
+        if all(given.unknown.lives_on(space.parts(side, argument)).any() for side in sides):
+            raise InputError(
+                f"{argument} lives on both sides of the slit {name!r}, so its values cannot be "
+                "carried to other nodes. Give a function of x."
+            )
 
 
 def _refuse_lookalikes(given: object, argument: str) -> None:

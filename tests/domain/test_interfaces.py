@@ -205,3 +205,30 @@ WALL = SHAPES[1].with_interface("wall", at_half)
 def test_mistakes(attempt, words):
     with pytest.raises(DynbcError, match=words):
         attempt()
+
+
+@pytest.mark.parametrize(("make", "width"), [(Domain.rectangle, 0.01), (Domain.box, 0.06)])
+def test_facets_that_only_cross_the_place_are_reported(make, width):
+    domain = next(d for d in map(make, np.arange(0.7, 0.2, -0.05)) if 0.5 not in d.grid.points[0])
+    with pytest.warns(UserWarning, match="only cross the place"):
+        domain.with_interface("wall", lambda x: abs(x[0] - 0.5) < width)
+
+
+def halves(degree=1, refined=False, **keywords):
+    domain = Domain.rectangle(0.18).with_interface("wall", at_half).slit("wall")
+    return Kinetic(domain.refined() if refined else domain, degree, mu=0, beta=0, **keywords)
+
+
+@pytest.mark.parametrize(("degree", "refined"), [(2, True), (3, False)])
+def test_a_jump_survives_interpolation(degree, refined):
+    def jumping(x):
+        return x[1] ** 2 + (x[0] > 0.5) * (1 + x[0])
+
+    coarse = halves(2).interpolate(jumping)
+    assert coarse.error(jumping) < 1e-10
+    assert halves(degree, refined).interpolate(coarse).error(jumping) < 1e-10
+
+
+def test_dirichlet_holds_both_sides_of_a_slit():
+    state = solve_stationary(halves(dirichlet={"left": 0, "right": 0, "wall": 1}))
+    assert state.u([[0.25, 0.75], [0.3, 0.3]]) == pytest.approx([0.5, 0.5])
