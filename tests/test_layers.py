@@ -20,6 +20,7 @@ LAYERS = [
         "magnitudes",
         "memory",
         "progress",
+        "signs",
         "snapshots",
         "stats",
         "typing",

@@ -9,7 +9,7 @@ import numpy as np
 
 from dynbc.domain import simplex
 from dynbc.domain.facets import Facets, cell_batches
-from dynbc.domain.interfaces import Interface, vertices_of
+from dynbc.domain.interfaces import Interface, concatenated, side_names, vertices_of
 from dynbc.domain.names import as_names
 from dynbc.errors import InputError, UnknownNameError, listing
 from dynbc.parallel import SERIAL, Layout
@@ -92,9 +92,7 @@ class Grid:
         """The facets of the boundary, and after them those of each interface in turn."""
         nothing = np.full(self.n_boundary_facets, -1)
         boundary = Interface(self.boundary.cell, self.boundary.side, nothing, nothing)
-        return Interface(
-            *map(np.concatenate, zip(boundary, *self.interfaces.values(), strict=True))
-        )
+        return concatenated([boundary, *self.interfaces.values()])
 
     @cached_property
     def all_facets(self) -> Facets:
@@ -115,7 +113,7 @@ class Grid:
     @property
     def slits(self) -> dict[str, tuple[str, str]]:
         """The interfaces that are cut open, each with the parts that are its two sides."""
-        sides = {name: (f"{name}-", f"{name}+") for name in self.interfaces}
+        sides = {name: side_names(name) for name in self.interfaces}
         return {name: pair for name, pair in sides.items() if set(pair) <= set(self.parts)}
 
     @cached_property

@@ -1,12 +1,12 @@
 """Named sets of facets inside a mesh, each seen from both of its cells."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from dynbc.domain import simplex
+from dynbc.signs import linked_signs
 
 _CLOSED = 1e-6  # a sheet whose normals sum to less than this share of their lengths is closed
 
@@ -27,6 +27,16 @@ class Interface(NamedTuple):
     def where(self, chosen: np.ndarray) -> "Interface":
         """The facets that a mask or some indices choose."""
         return Interface(*(array[chosen] for array in self))
+
+
+def concatenated(interfaces: Iterable[Interface]) -> Interface:
+    """The facets of each in turn."""
+    return Interface(*map(np.concatenate, zip(*interfaces, strict=True)))
+
+
+def side_names(name: str) -> tuple[str, str]:
+    """Those of the sides − and +, of a slit or of a field."""
+    return f"{name}-", f"{name}+"
 
 
 def vertices_of(cells: np.ndarray, cell: np.ndarray, side: np.ndarray) -> np.ndarray:
@@ -106,11 +116,5 @@ def _sheets(vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     shared = np.flatnonzero(counts[ridge] == 2)
     first, second = shared[np.argsort(ridge[shared], kind="stable")].reshape(-1, 2).T
 
-    # The graph has a node for each facet as it is, and one for it turned round.
-    flip = n * ((omitted[first] + omitted[second]) % 2 == 0)
-    starts = np.r_[facet[first], facet[first] + n]
-    ends = np.r_[facet[second] + flip, facet[second] + n - flip]
-    graph = csr_array((np.ones(len(starts)), (starts, ends)), shape=(2 * n, 2 * n))
-    _, component = connected_components(graph, directed=False)
-    _, sheet = np.unique(np.minimum(component[:n], component[n:]), return_inverse=True)
-    return sheet, np.where(component[:n] <= component[n:], 1.0, -1.0)
+    run_alike = (omitted[first] + omitted[second]) % 2 == 0
+    return linked_signs(n, facet[first], facet[second], are_opposite=run_alike)

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from dynbc.domain import simplex
 from dynbc.domain.facets import checked_boundary
 from dynbc.domain.grid import Grid
-from dynbc.domain.interfaces import Interface, inner_facets, vertices_of
+from dynbc.domain.interfaces import Interface, concatenated, inner_facets, side_names, vertices_of
 from dynbc.errors import InputError, UnknownNameError, listing
 
 
@@ -17,7 +17,7 @@ def slit(grid: Grid, names: list[str]) -> Grid:
     """The grid whose boundary has both sides of these interfaces, as the parts name- and name+."""
     grid.layout.require_whole("slit", "Call it before distributed().")
     _check_names(grid, names)
-    facets = Interface(*map(np.concatenate, zip(*(grid.interfaces[n] for n in names), strict=True)))
+    facets = concatenated(grid.interfaces[name] for name in names)
     cells, originals = _separated(grid.cells, facets)
     points = grid.points[:, originals]
 
@@ -28,9 +28,10 @@ def slit(grid: Grid, names: list[str]) -> Grid:
     sides = {}
     for name in names:
         interface = grid.interfaces[name]
-        sides[f"{name}-"] = interface.cell * len(cells) + interface.side
-        sides[f"{name}+"] = interface.other_cell * len(cells) + interface.other_side
-        if not np.isin(sides[f"{name}-"], keys).any():
+        minus, plus = side_names(name)
+        sides[minus] = interface.cell * len(cells) + interface.side
+        sides[plus] = interface.other_cell * len(cells) + interface.other_side
+        if not np.isin(sides[minus], keys).any():
             raise InputError(
                 f"{name!r} cannot open, since all its vertices are on its rim. Refine the mesh."
             )
@@ -59,7 +60,7 @@ def _check_names(grid: Grid, names: list[str]) -> None:
                 f"There is no interface {name!r}. The interfaces are: {listing(grid.interfaces)}. "
                 "Domain.with_interface names a new one."
             )
-        for side in f"{name}-", f"{name}+":
+        for side in side_names(name):
             if side in grid.parts or side in grid.interfaces:
                 raise InputError(f"{name!r} is slit already, or the name {side!r} is taken.")
 
@@ -77,7 +78,9 @@ def _separated(cells: np.ndarray, facets: Interface) -> tuple[np.ndarray, np.nda
     is_cut[cut_vertices] = True
     links = inner_facets(cells, np.flatnonzero(is_cut[cells].any(axis=0)))
     if len(links.cell):
-        links = links.where(simplex.find(vertices_of(cells, *links[:2]), cut_vertices) < 0)
+        links = links.where(
+            simplex.find(vertices_of(cells, links.cell, links.side), cut_vertices) < 0
+        )
 
     corners = np.arange(cells.size).reshape(n_corners, n_cells)
     first = vertices_of(corners, links.cell, links.side).ravel()

@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
+from dynbc.domain.interfaces import side_names
 from dynbc.errors import InputError, UnknownNameError, listing
 from dynbc.fem.locate import Locator
 from dynbc.fem.space import Patch, Space
@@ -208,9 +209,10 @@ class Unknowns(Mapping[str, Unknown]):
         sides: dict[str, Unknown] = {}
         for name, field in self.items():
             if self.space.grid.interfaces and not field.on_facets:
-                sides[f"{name}-"] = field
-                sides[f"{name}+"] = FarSide(
-                    f"{name}+", field.support, field.dynamic_boundary, field.first_entry
+                minus, plus = side_names(name)
+                sides[minus] = field
+                sides[plus] = FarSide(
+                    plus, field.support, field.dynamic_boundary, field.first_entry
                 )
         return sides | self._fields
 

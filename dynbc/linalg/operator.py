@@ -88,9 +88,7 @@ class Operator:
     @cached_property
     def symmetric(self) -> bool:
         """Whether S equals its transpose, without conjugation, as each of its terms does."""
-        system = self.system
-        terms = zip(self.weights, (system.M, system.B, system.A), strict=True)
-        return all(is_symmetric(matrix) for weight, matrix in terms if weight)
+        return all(is_symmetric(matrix) for weight, matrix in terms_of(self) if weight)
 
     def record(self, iterations: int) -> None:
         """Add one solve to the run's `stats`.
@@ -114,11 +112,15 @@ def number_type(operator: Operator) -> type[float] | type[complex]:
     return complex if np.iscomplexobj(operator.weights) else float
 
 
+def terms_of(operator: Operator) -> list[tuple[complex, csr_array]]:
+    """The pairs (m, M), (b, B) and (a, A)."""
+    system = operator.system
+    return list(zip(operator.weights, (system.M, system.B, system.A), strict=True))
+
+
 def diagonal_sizes(operator: Operator) -> np.ndarray:
     """The diagonals of |mM|, |bB| and |aA|, as three rows."""
-    system = operator.system
-    terms = zip(operator.weights, (system.M, system.B, system.A), strict=True)
-    return np.array([abs(weight * matrix.diagonal()) for weight, matrix in terms])
+    return np.array([abs(weight * matrix.diagonal()) for weight, matrix in terms_of(operator)])
 
 
 def stiffness_ratio(operator: Operator) -> float:

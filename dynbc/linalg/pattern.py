@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from dynbc.linalg.matrices import is_symmetric
 from dynbc.linalg.operator import Pencil
+from dynbc.signs import linked_signs
 
 
 class Pattern:
@@ -115,7 +116,7 @@ def _symmetrising_signs(M: csr_array, B: csr_array, A: csr_array) -> np.ndarray 
     """A sign for each row with which M, B and A are all symmetric, or None if there are none.
 
     Rows that a symmetric entry links need the same sign, and those that a skew one links opposite
-    signs. So in a graph with a node for each sign of each row, such links tie the choices together.
+    signs.
     """
     if not (is_symmetric(M) and is_symmetric(A)):
         return None
@@ -124,9 +125,6 @@ def _symmetrising_signs(M: csr_array, B: csr_array, A: csr_array) -> np.ndarray 
     n_fields, field = connected_components(abs(M) + abs(A), directed=False)
     products = B.multiply(B.T).tocoo()  # negative for a skew pair
     first, second = field[products.row], field[products.col]
-    flip = n_fields * (products.data < 0)
-    links = np.r_[first, first + n_fields], np.r_[second + flip, second + n_fields - flip]
-    graph = csr_array((np.ones(2 * len(first)), links), shape=(2 * n_fields, 2 * n_fields))
-    _, choice = connected_components(graph, directed=False)
-    signs = np.where(choice[:n_fields] <= choice[n_fields:], 1.0, -1.0)[field]
+    _, field_signs = linked_signs(n_fields, first, second, are_opposite=products.data < 0)
+    signs = field_signs[field]
     return signs if is_symmetric(csr_array(B.multiply(signs[:, None]))) else None

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dynbc.linalg.matrices import inverse_root
-from dynbc.linalg.operator import Operator, Solve, diagonal_sizes, number_type
+from dynbc.linalg.operator import Operator, Solve, diagonal_sizes, number_type, terms_of
 from dynbc.magnitudes import unit_of
 
 # From about 1/ε on, a solution has no correct digit.
@@ -19,12 +19,11 @@ class Trial:
     """Measures in terms of DSD, where D scales the diagonal of |m||M| + |b||B| + |a||A| to 1."""
 
     def __init__(self, operator: Operator) -> None:
-        system = operator.system
-        weighted = zip(operator.weights, (system.M, system.B, system.A), strict=True)
+        weighted = terms_of(operator)
         self._terms = [(weight, matrix) for weight, matrix in weighted if weight and matrix.nnz]
         self._dtype = number_type(operator)
 
-        size = system.M.shape[0]
+        size = operator.system.M.shape[0]
         diagonal = diagonal_sizes(operator).sum(axis=0)
         if not diagonal.all():  # a saddle point; the elimination will leave about Σ S_ij S_ji/S_jj
             S = abs(operator.matrix)
