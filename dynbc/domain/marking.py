@@ -34,7 +34,7 @@ def with_interface(grid: Grid, name: Name, predicate: SpaceFunction) -> Grid:
     inner = inner_facets(grid.cells, np.arange(grid.n_cells))
     corners = grid.points[:, vertices_of(grid.cells, inner.cell, inner.side)]
     members = _picked(predicate, corners.mean(axis=1), grid.layout, name, "facet between two cells")
-    n_crossing = _cross(predicate, corners)[members].sum()
+    n_crossing = _only_crosses(predicate, corners)[members].sum()
     if n_crossing:
         warn(
             f"with_interface: {n_crossing} of the {len(members)} facets of {name!r} only cross the "
@@ -53,7 +53,7 @@ def with_subdomain(grid: Grid, name: Name, predicate: SpaceFunction) -> Grid:
     return replace(grid, subdomains={**grid.subdomains, name: members})
 
 
-def _cross(predicate: SpaceFunction, corners: np.ndarray) -> np.ndarray:
+def _only_crosses(predicate: SpaceFunction, corners: np.ndarray) -> np.ndarray:
     """For each facet, whether the predicate fails halfway from its centre to most corners."""
     halfway = (corners + corners.mean(axis=1, keepdims=True)) / 2
     holds = [np.broadcast_to(predicate(x), x.shape[1:]) for x in halfway.swapaxes(0, 1)]

@@ -55,10 +55,12 @@ def nodal_values(field: Unknown, given: FieldValues, argument: str) -> np.ndarra
     elif isinstance(given, Field) and _have_same_nodes(given.unknown, field):
         values = given.local_values
     else:
-        _refuse_two_sided(given, argument)
         f = CheckedFunction(argument, given)
-        values = np.broadcast_to(f(field.points), n_nodes).copy()
-        if not (isinstance(given, Field) and given.unknown.on_facets):
+        if isinstance(given, Field) and given.unknown.on_facets:  # it has no values in the cells
+            _refuse_two_sided(given, argument)
+            values = f(field.points)
+        else:
+            values = np.broadcast_to(f(field.points), n_nodes).copy()
             _take_own_side_at_slits(field, f, values)
     return np.broadcast_to(values, n_nodes).copy()
 
@@ -84,9 +86,7 @@ def _take_own_side_at_slits(field: Unknown, f: CheckedFunction, values: np.ndarr
     values[places[jumps]] = limits[jumps]
 
 
-def _refuse_two_sided(given: object, argument: str) -> None:
-    if not (isinstance(given, Field) and given.unknown.on_facets):
-        return
+def _refuse_two_sided(given: Field, argument: str) -> None:
     space = given.unknown.space
     for name, sides in space.grid.slits.items():
         if all(given.unknown.lives_on(space.parts(side, argument)).any() for side in sides):

@@ -23,9 +23,7 @@ _TOLERANCE = 0.015  # for the cells' errors in ∫ f, summed without their signs
 _PARTS_PER_EDGE = {1: 16, 2: 4, 3: 3}  # by the dimension of the cells or facets
 _POINTS_PER_CHECK = 2**15  # a few milliseconds
 _FEWEST_SUSPECTS = 32  # enough for the cells round one vertex
-_CHECK_SPACING = (
-    3  # a source is checked in its calls number 1, 3, 9, …, which costs next to nothing
-)
+_CHECK_SPACING = 3  # a source is checked in its calls number 1, 3, 9, …, which costs little
 _STEADY_GROWTH = 1.2  # of its strength from one check to the next, below which it has arrived
 
 

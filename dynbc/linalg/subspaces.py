@@ -30,8 +30,8 @@ _SPARE_VECTORS = 20  # ARPACK's
 _MORE_SPARE_VECTORS = 70  # for a second try: the closer the eigenvalues, the more it needs
 _ROUGH_TOLERANCE = 1e-4  # which tells where the next eigenvalue is, even in a cluster
 _ROUGH_MARGIN = 10 * _ROUGH_TOLERANCE  # the share by which that place may be off
-_MOST_RESTARTS = 30
-_POWER_STEPS = 6
+_MOST_RESTARTS = 30  # of ARPACK, in one try
+_POWER_STEPS = 6  # enough for an order of magnitude
 _SAME_VALUE = 1e-4  # eigenvalues that differ by this share may act as copies in a search
 _GAP_ROUND_OFF = 1e-8  # gaps that differ by this share are the same
 _RANK_TOLERANCE = 1e-14  # below which new vectors add no direction to the basis
@@ -58,7 +58,7 @@ class InvariantSubspace(ABC):
     """How many eigenvalues of T one mode stands for."""
     _tolerance: float
     """Of a search whose vectors are kept, relative to the eigenvalues of T."""
-    _range: float
+    _gap_range: float
     """Beyond so many times the least gap of an eigenvalue, a search drowns in round-off."""
 
     def __init__(self, size: int, dtype: type) -> None:
@@ -89,7 +89,7 @@ class InvariantSubspace(ABC):
             return math.inf
         inverse_gaps, vectors = self._some_outside(n_more, self._tolerance)
         least_gap = 1 / abs(inverse_gaps).max()
-        self.reach = min(self.reach, self._range * max(least_gap, self.least_gap))
+        self.reach = min(self.reach, self._gap_range * max(least_gap, self.least_gap))
         is_resolved = abs(inverse_gaps) * self.reach > 1
         if is_resolved.any():
             directions = self._new_directions(inverse_gaps[is_resolved], vectors[:, is_resolved])
@@ -142,9 +142,12 @@ class InvariantSubspace(ABC):
 
 
 class _SymmetricSubspace(InvariantSubspace):
-    """For A φ = μ M φ with μ = −λ², and T = (A − τM)⁻¹ M. The basis is orthonormal in M."""
+    """For A φ = μ M φ with μ = −λ², and T = (A − τM)⁻¹ M with the shift τ.
 
-    _range = 1e8
+    The basis is orthonormal in M.
+    """
+
+    _gap_range = 1e8
     values_per_pair = 1
     _tolerance = 3e-8  # the residual of the mode is about as large
 
@@ -227,10 +230,12 @@ class _SymmetricSubspace(InvariantSubspace):
 class _QuadraticSubspace(InvariantSubspace):
     """For L z = λ z with z = (φ, λφ/s) and a typical frequency s, and T = (L − σ)⁻¹.
 
+    L is the problem written in first order, and σ is the shift.
+
     Applying T takes one solve with σ²M + σB + A. For the target 0, all of that is real.
     """
 
-    _range = 1e5
+    _gap_range = 1e5
     values_per_pair = 2  # the conjugate counts too
     _tolerance = 1e-12
 

@@ -74,7 +74,7 @@ class Completion(Equations):
         with solver_threads(self.layout), np.errstate(all="ignore"):
             self._given = given
             self._load = self._load_at(given.t)
-            state = self._with(self._solve_for_y())
+            state = self._state_with(self._solve_for_y())
             if not self._equations.structure.has(CONSTRAINT):
                 return state.u, state.v
             rates = self._rates_of_y(state, held_accelerations)
@@ -82,11 +82,11 @@ class Completion(Equations):
 
     def residual(self, x: np.ndarray) -> np.ndarray:
         return self._massless.restrict_load(
-            self._net_force(self._with(x), self._B, self._A)[self._rows]
+            self._net_force(self._state_with(x), self._B, self._A)[self._rows]
         )
 
     def linearise(self, x: np.ndarray) -> None:
-        self._linearise_at(self._with(x))
+        self._linearise_at(self._state_with(x))
 
     def correction(self, residual: np.ndarray) -> np.ndarray:
         try:
@@ -131,7 +131,8 @@ class Completion(Equations):
                 raise SolverError(f"{where}: {error}{self._advice_on_guess()}") from error
             raise
 
-    def _with(self, y: np.ndarray) -> Instant:
+    def _state_with(self, y: np.ndarray) -> Instant:
+        """The given state, with y in its places."""
         t, u, v = self._given
         whole = self._massless.expand(y, 0)
         return Instant(
@@ -245,11 +246,12 @@ class Completion(Equations):
         """
         t, u, v = state
         step = _DIFFERENCE_STEP * self._grid.dt
-        if t - 3 * step > self._grid.t_start:
+        if t - 3 * step > self._grid.t_start:  # look back, unless that leaves the run
             step = -step
         load = self._equations.discretisation.load
         times = t + step, t + 2 * step, t + 3 * step
         near, middle, far = (load(time) + self._equations.force(time, u, v) for time in times)
+        # The slope at t of the parabola through these three.
         return (5 * (middle - near) - 3 * (far - middle)) / (2 * step)
 
     def _refuse_empty_lines(self, L: csr_array) -> None:
