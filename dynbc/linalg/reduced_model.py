@@ -6,6 +6,7 @@ a random projection, the *sketch*, keeps to within a tenth.
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -42,18 +43,27 @@ class Harmonic:
         self.loads = np.ascontiguousarray(loads.real) if self.is_real else loads
         self.scale = scale
         self.factors = (1, 0 if self.is_real else 1j, -1)
+        """Those of A, B and M in S₀, S₁ and S₂."""
         matrices = system.A, system.B, system.M
         self.has_term = [matrix.nnz > 0 for matrix in matrices]
         self._products = [Product(matrix, n_products) for matrix in matrices]
-        self._transposes = [None if is_symmetric(m) else Product(m.T.tocsr()) for m in matrices]
 
-        size = len(scale)
+    # A single solve needs neither of these two.
+    @cached_property
+    def _transposes(self) -> list[Product | None]:
+        matrices = self.system.A, self.system.B, self.system.M
+        return [None if is_symmetric(matrix) else Product(matrix.T.tocsr()) for matrix in matrices]
+
+    @cached_property
+    def _sketch(self) -> csc_array:
+        """Adds each entry of a vector, with a random sign, to a few random rows."""
+        size = len(self.scale)
         random = np.random.default_rng(self.layout.process)
         rows = random.integers(_SKETCH_ROWS, size=(_SKETCH_REPEATS, size))
         entries = random.choice([-1, 1], rows.shape) / np.sqrt(_SKETCH_REPEATS)
         columns = np.broadcast_to(np.arange(size), rows.shape)
         places = rows.ravel(), columns.ravel()
-        self._sketch = csc_array((entries.ravel(), places), shape=(_SKETCH_ROWS, size))
+        return csc_array((entries.ravel(), places), shape=(_SKETCH_ROWS, size))
 
     def times(self, k: int, x: np.ndarray) -> np.ndarray:
         """A x, B x or M x, for k = 0, 1 or 2."""
@@ -67,7 +77,7 @@ class Harmonic:
         images = np.empty_like(rows)
         for first in range(0, len(rows), 2):
             second = min(first + 1, len(rows) - 1)
-            pair = rows[first] + 1j * rows[second]
+            pair = rows[first] + 1j * rows[second]  # one pass over the matrix serves both
             image = product(pair, np.zeros_like(pair))
             images[first], images[second] = image.real, image.imag
         return images
@@ -139,12 +149,13 @@ class ReducedModel:
         """
         equations = self._equations
         _, b_1, b_2 = equations.loads
-        _, i, _ = equations.factors
+        _, factor_of_B, _ = equations.factors
         first = self._added(x)
         yield
         unit = np.linalg.norm(first)  # η gets this size, so that it weighs as much as x does
         if unit == 0:
             return
+        # A pair has the rows (η_k, x_k) and (η_(k−1), x_(k−1)). Each row of `pairs` is a flat one.
         pair = np.zeros((2, 1 + self.capacity), first.dtype)
         pair[0] = unit, *first
         pairs = (pair / np.linalg.norm(pair)).reshape(1, -1)
@@ -154,20 +165,22 @@ class ReducedModel:
             x, x_before = equations.scale * _times_real(
                 pair[:, 1 : 1 + self.size], self._Q[: self.size]
             )
-            rhs = equations.times(2, 2 * shift * x + width * x_before) - i * equations.times(1, x)
+            # The formula's right side over width, with S′ = width (iB − 2 shift M), S″ = −width² M.
+            rhs = equations.times(2, 2 * shift * x + width * x_before)
+            rhs = rhs - factor_of_B * equations.times(1, x)
             rhs += eta * b_1 + (2 * shift * eta + width * eta_before) * b_2
             following = np.concatenate([[0], self._added(solve(width * rhs)), pair[0]])
             yield
 
             length = np.linalg.norm(following)
-            for _ in range(2):
+            for _ in range(2):  # Gram–Schmidt, and again for its round-off
                 following = following - (pairs.conj() @ following) @ pairs
             if np.linalg.norm(following) <= _NEW_SHARE * length:  # the model is exact
                 return
             pairs = np.vstack([pairs, following / np.linalg.norm(following)])
 
     def solve(self, omegas: np.ndarray, n_latest: int = 0) -> Approximations:
-        """The changes are those that the latest so many rows of Q have made."""
+        """Solve the small equations. The changes are due to the last `n_latest` rows of Q."""
         self._project()
         n = self.size
         n_latest = min(n_latest, n)
